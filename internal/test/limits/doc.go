@@ -1,0 +1,3 @@
+// Package limits tries the binary's limits of size and rate at ten times their value.
+// On Linux it has a memory cap meanwhile, and "go test -v" shows its peak.
+package limits

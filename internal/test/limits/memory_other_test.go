@@ -1,0 +1,7 @@
+//go:build !linux
+
+package limits
+
+func capMemory(int) error { return nil }
+
+func peakMemory(int) string { return "unknown" }
