@@ -53,7 +53,7 @@ func (a *app) migrate(ctx context.Context, command *cli.Command) error {
 	if err != nil {
 		return err
 	}
-	return a.say("Copied %s. Set VALISE_DATABASE to the URL, keep VALISE_SECRET as it is, and start Valise.", count(rows, "row"))
+	return a.say("Copied %s. Set VALISE_DATABASE to the URL with its password, keep VALISE_SECRET as it is, and start Valise.", count(rows, "row"))
 }
 
 func (a *app) sqlitePath(ifPostgres string) (string, error) {

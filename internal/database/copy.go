@@ -43,11 +43,10 @@ func Copy(ctx context.Context, path, url string, progress Progress) error {
 	if err := bringUpToDate(ctx, url); err != nil {
 		return err
 	}
-	config, err := pgx.ParseConfig(url)
+	config, err := postgresConfig(url)
 	if err != nil {
 		return err
 	}
-	config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	target, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
 		return err
@@ -130,7 +129,7 @@ func (t table) copy(ctx context.Context, source *sql.DB, tx pgx.Tx, progress Pro
 		if !rows.Next() {
 			return nil, rows.Err()
 		}
-		if sent.rows%progressEvery == 0 {
+		if sent.rows > 0 && sent.rows%progressEvery == 0 {
 			progress(t.name, sent.rows, t.rows)
 		}
 		values, err := t.scan(rows)

@@ -14,8 +14,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
-
-	sqlite3 "modernc.org/sqlite/lib"
 )
 
 // timeout bounds every read and write but Bulk.
@@ -143,18 +141,4 @@ func (db *DB) explain(err error) error {
 		db.failures.Add(1)
 	}
 	return fmt.Errorf("%w: %w%s", ErrUnavailable, err, advice(err))
-}
-
-// advice tells an operator where to look, if the driver's own words do not.
-func advice(err error) string {
-	switch code := sqliteCode(err) & 0xff; {
-	case code == sqlite3.SQLITE_FULL, code == sqlite3.SQLITE_IOERR:
-		return ". Check the free space and the health of the disk that holds VALISE_DATABASE"
-	case code == sqlite3.SQLITE_BUSY:
-		return ". Another process is holding the write lock of VALISE_DATABASE"
-	case errors.Is(err, context.DeadlineExceeded):
-		return ". It did not answer in time: it is overloaded, locked or out of reach"
-	default:
-		return ""
-	}
 }

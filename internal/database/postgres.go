@@ -1,15 +1,12 @@
 package database
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
 )
 
 const (
@@ -20,6 +17,17 @@ const (
 	schemaLock = 0x76616c697365
 )
 
+// PostgreSQL's names for its error codes.
+const (
+	uniqueViolation       = "23505"
+	readOnlyTransaction   = "25006"
+	serializationFailure  = "40001"
+	deadlockDetected      = "40P01"
+	insufficientPrivilege = "42501"
+	diskFull              = "53100"
+	lockNotAvailable      = "55P03"
+)
+
 // postgres keeps no state in a connection, so it works through PgBouncer in transaction mode.
 type postgres struct {
 	readers, writers *sql.DB
@@ -28,25 +36,16 @@ type postgres struct {
 }
 
 func openPostgres(ctx context.Context, location string) (engine, error) {
-	config, err := pgx.ParseConfig(location)
+	config, err := postgresConfig(location)
 	if err != nil {
-		return nil, errors.New("the PostgreSQL URL cannot be read. Write it as postgres://user:password@host:5432/name, with special characters percent-encoded")
+		return nil, err
 	}
-	config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe // no named statements
-	// The pool opens some connections with no deadline, and would wait for good on a server that hangs.
-	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, timeout)
-	pool := func(size int) *sql.DB {
-		pool := stdlib.OpenDB(*config)
-		pool.SetMaxOpenConns(size)
-		pool.SetMaxIdleConns(size)
-		return pool
-	}
-	p := &postgres{readers: pool(postgresReaders), writers: pool(postgresWriters), line: make(chan struct{}, 2)}
+	p := &postgres{readers: postgresPool(config, postgresReaders), writers: postgresPool(config, postgresWriters), line: make(chan struct{}, 2)}
 
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	if err := p.readers.PingContext(ctx); err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot reach PostgreSQL: %w", err), p.close())
+		return nil, errors.Join(fmt.Errorf("cannot reach PostgreSQL: %w%s", err, advice(err)), p.close())
 	}
 	return p, nil
 }

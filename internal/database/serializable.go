@@ -9,14 +9,6 @@ import (
 	"time"
 )
 
-// PostgreSQL's names for its error codes.
-const (
-	serializationFailure = "40001"
-	deadlockDetected     = "40P01"
-	lockNotAvailable     = "55P03"
-	uniqueViolation      = "23505"
-)
-
 const (
 	// A scan of a whole table, which the planner prefers while that is small,
 	// collides with every write to it. Forbidding it inflates costs, which would wake the JIT.

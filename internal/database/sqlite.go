@@ -30,7 +30,7 @@ func openSQLite(ctx context.Context, path string) (engine, error) {
 	}
 	writes := openPool(path, 1, "journal_mode(WAL)", "synchronous(FULL)", "foreign_keys(ON)", "secure_delete(FAST)", "temp_store(MEMORY)")
 	if err := connect(ctx, writes); err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot open the database %s: %w", path, err), writes.Close())
+		return nil, errors.Join(fmt.Errorf("cannot open the database %s: %w%s", path, err, advice(err)), writes.Close())
 	}
 	return &sqliteFile{startWriter(&prepared{DB: writes}), &prepared{DB: openPool(path, sqliteReaders, "query_only(ON)")}}, nil
 }

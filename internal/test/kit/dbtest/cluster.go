@@ -71,6 +71,26 @@ func (p *Postgres) Stop() {
 	}
 }
 
+// Demote brings the cluster back as a standby, as a failover leaves the old primary.
+func (p *Postgres) Demote() {
+	p.Stop()
+	must(p.t, os.WriteFile(filepath.Join(p.folder, "data", "standby.signal"), nil, 0o644))
+	p.Start()
+}
+
+// Promote undoes Demote.
+func (p *Postgres) Promote() { p.run("pg_ctl", "promote", "--pgdata=data", "--wait") }
+
+// Folder returns a new folder that the cluster may write in, for a tablespace.
+func (p *Postgres) Folder() string {
+	folder, err := os.MkdirTemp(p.folder, "")
+	must(p.t, err)
+	if p.owner != nil {
+		must(p.t, os.Chown(folder, int(p.owner.Uid), int(p.owner.Gid)))
+	}
+	return folder
+}
+
 func (p *Postgres) run(program string, args ...string) {
 	p.t.Helper()
 	command := exec.Command(need.Program(p.t, program, "postgresql"), args...)
