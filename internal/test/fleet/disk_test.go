@@ -12,34 +12,32 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/valise-proxy/valise/internal/test/kit/bintest"
+	"github.com/valise-proxy/valise/internal/test/kit/dbtest"
 	"github.com/valise-proxy/valise/internal/test/kit/need"
 )
 
 // A trouble keeps p from writing to its database, until mend is called.
-type trouble func(t *testing.T, p *bintest.Process, path string) (mend func())
+type trouble func(p *bintest.Process) (mend func())
 
 func TestAFullDiskEndsNoSession(t *testing.T) {
 	t.Parallel()
 	folder := t.TempDir()
-	if err := syscall.Mount("tmpfs", folder, "tmpfs", 0, "size=8m"); err != nil {
+	if err := mountSmallDisk(t, folder); err != nil {
 		t.Skip("the test with a limit on file sizes stands in, since a small disk cannot be mounted:", err)
 	}
-	t.Cleanup(func() { must(t, syscall.Unmount(folder, syscall.MNT_DETACH)) })
-	outlast(t, folder, "Check the free space", func(t *testing.T, _ *bintest.Process, _ string) func() {
-		ballast := filepath.Join(folder, "ballast")
-		if os.WriteFile(ballast, make([]byte, 9<<20), 0o600) == nil {
-			t.Fatal("the disk is not full")
-		}
-		return func() { must(t, os.Remove(ballast)) }
-	})
+	outlast(t, filepath.Join(folder, "valise.db"), "Check the free space", func(*bintest.Process) func() { return fill(t, folder) })
 }
 
 func TestAFileThatCannotGrowEndsNoSession(t *testing.T) {
 	t.Parallel()
 	prlimit := need.Program(t, "prlimit", "util-linux")
-	outlast(t, t.TempDir(), "Check the free space", func(t *testing.T, p *bintest.Process, path string) func() {
+	path := filepath.Join(t.TempDir(), "valise.db")
+	outlast(t, path, "Check the free space", func(p *bintest.Process) func() {
 		limit := func(size any) {
 			must(t, exec.Command(prlimit, "--pid", strconv.Itoa(p.PID()), fmt.Sprintf("--fsize=%v:", size)).Run())
 		}
@@ -52,7 +50,8 @@ func TestAFileThatCannotGrowEndsNoSession(t *testing.T) {
 
 func TestALockedDatabaseEndsNoSession(t *testing.T) {
 	t.Parallel()
-	outlast(t, t.TempDir(), "Another process is holding the write lock", func(t *testing.T, _ *bintest.Process, path string) func() {
+	path := filepath.Join(t.TempDir(), "valise.db")
+	outlast(t, path, "Another process is holding the write lock", func(*bintest.Process) func() {
 		db, err := sql.Open("sqlite", "file:"+path+"?_txlock=exclusive&_pragma=busy_timeout(10000)")
 		must(t, err)
 		t.Cleanup(func() { db.Close() })
@@ -62,10 +61,65 @@ func TestALockedDatabaseEndsNoSession(t *testing.T) {
 	})
 }
 
+// The tables are on the small disk, and the WAL is not: without room for that, PostgreSQL stops.
+func postgresRunsOutOfSpace(t *testing.T, cluster *dbtest.Postgres) {
+	folder, database := cluster.Folder(), dbtest.In(t, cluster.URL)
+	admin, err := pgx.Connect(t.Context(), database)
+	must(t, err)
+	defer admin.Close(t.Context())
+	run := func(statements ...string) {
+		for _, statement := range statements {
+			_, err := admin.Exec(t.Context(), statement)
+			must(t, err)
+		}
+	}
+	alter := `ALTER DATABASE ` + admin.Config().Database
+	if err := mountSmallDisk(t, folder); err != nil {
+		t.Log("a read-only database, which some hosts make of a full one, stands in, since a small disk cannot be mounted:", err)
+		const reconnect = `SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()`
+		outlast(t, database, "Check the free space", func(*bintest.Process) func() {
+			run(alter+` SET default_transaction_read_only = on`, reconnect)
+			outlive(1100 * time.Millisecond) // the pool now checks each connection before it uses it
+			return func() { run(alter+` RESET default_transaction_read_only`, reconnect) }
+		})
+		return
+	}
+	run(`CREATE TABLESPACE small LOCATION '`+folder+`'`, alter+` SET default_tablespace = small`)
+	defer run(`DROP SCHEMA public CASCADE`) // or a checkpoint would miss its files, and stop the cluster
+	outlast(t, database, "Check the free space", func(*bintest.Process) func() {
+		run(`VACUUM ledger`)
+		mend := fill(t, folder)
+		// Until its pages are full too, a table needs nothing of the disk.
+		run(`DO $$ BEGIN FOR i IN 1..100000 LOOP
+			BEGIN INSERT INTO ledger VALUES (i, 0, '', NULL, '', 0, 0, '', '', '', FALSE, 9e12);
+			EXCEPTION WHEN disk_full THEN RETURN; END;
+		END LOOP; END $$`)
+		return mend
+	})
+}
+
+// mountSmallDisk takes root. The disk has the folder's owner.
+func mountSmallDisk(t *testing.T, folder string) error {
+	var stat syscall.Stat_t
+	must(t, syscall.Stat(folder, &stat))
+	err := syscall.Mount("tmpfs", folder, "tmpfs", 0, fmt.Sprintf("size=8m,mode=700,uid=%d", stat.Uid))
+	if err == nil {
+		t.Cleanup(func() { must(t, syscall.Unmount(folder, syscall.MNT_DETACH)) })
+	}
+	return err
+}
+
+func fill(t *testing.T, disk string) (free func()) {
+	ballast := filepath.Join(disk, "ballast")
+	if os.WriteFile(ballast, make([]byte, 9<<20), 0o600) == nil {
+		t.Fatal("the disk is not full")
+	}
+	return func() { must(t, os.Remove(ballast)) }
+}
+
 // outlast takes sessions of the bundled issuer through a trouble.
-func outlast(t *testing.T, folder, advice string, begin trouble) {
-	path := filepath.Join(folder, "valise.db")
-	p := newReplica(t, path, newSource(t, lasting), bintest.Env{"VALISE_AUTH_URL": "", "VALISE_ACCESS_TTL": brief.String()})
+func outlast(t *testing.T, database, advice string, begin trouble) {
+	p := newReplica(t, database, newSource(t, lasting), bintest.Env{"VALISE_AUTH_URL": "", "VALISE_ACCESS_TTL": brief.String()})
 	p.Start()
 	p.Run(password+"\n", "user", "add", email)
 	expired := signIn(t, p.URL)
@@ -75,7 +129,7 @@ func outlast(t *testing.T, folder, advice string, begin trouble) {
 	fresh, leaving := signIn(t, p.URL), signIn(t, p.URL)
 	outlive(brief)
 
-	mend := begin(t, p, path)
+	mend := begin(p)
 	fresh.call(p.URL).want(t, 200, "")
 	together(3, func(i int) {
 		refused := []func() answer{

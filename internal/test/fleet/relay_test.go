@@ -16,6 +16,8 @@ type relay struct {
 	url string
 	// While it is severed, bytes vanish. A connection that has lost one stays open, and silent for good.
 	severed atomic.Bool
+	// The connections up to the number forgotten are silent too, as behind a firewall that has lost its state.
+	opened, forgotten atomic.Int64
 }
 
 func newRelay(t *testing.T, database string) *relay {
@@ -43,10 +45,12 @@ func (r *relay) carry(t *testing.T, near net.Conn, server string) {
 	}
 	defer far.Close()
 	var dead atomic.Bool
+	number := r.opened.Add(1)
+	cut := func() bool { return r.severed.Load() || number <= r.forgotten.Load() }
 	var copying sync.WaitGroup
 	for from, to := range map[net.Conn]net.Conn{near: far, far: near} {
 		copying.Go(func() {
-			io.Copy(lossy{to, &r.severed, &dead}, from)
+			io.Copy(lossy{to, cut, &dead}, from)
 			if dead.Load() { // nor does either end learn that the other has closed
 				<-t.Context().Done()
 			}
@@ -57,12 +61,13 @@ func (r *relay) carry(t *testing.T, near net.Conn, server string) {
 }
 
 type lossy struct {
-	to            io.Writer
-	severed, dead *atomic.Bool
+	to   io.Writer
+	cut  func() bool
+	dead *atomic.Bool
 }
 
 func (l lossy) Write(data []byte) (int, error) {
-	if l.severed.Load() || l.dead.Load() {
+	if l.cut() || l.dead.Load() {
 		l.dead.Store(true)
 		return len(data), nil
 	}

@@ -33,12 +33,19 @@ func TestOnOneCluster(t *testing.T) {
 		"a lost race for a key is run again":       lostRaceIsRunAgain,
 		"a process that is cut off loses its turn": cutOffWriterLosesItsTurn,
 		"a failover hides no revocation":           failoverHidesNothing,
+		"a silent connection fails no write":       silentConnectionIsReplaced,
+		"a one-time code works on one replica":     codesWorkOnce,
+		"the secret changes in two steps":          secretChangesInTwoSteps,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			test(t, dbtest.In(t, cluster.URL))
 		})
 	}
+	t.Run("a full disk ends no session", func(t *testing.T) {
+		t.Parallel()
+		postgresRunsOutOfSpace(t, cluster)
+	})
 }
 
 func newReplica(t *testing.T, database string, s *source, more bintest.Env) *bintest.Process {

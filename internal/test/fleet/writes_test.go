@@ -3,6 +3,7 @@
 package fleet
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -146,6 +147,16 @@ func cutOffWriterLosesItsTurn(t *testing.T, location string) {
 	eventually(t, "another process can revoke", func() bool {
 		return other.Write(t.Context(), func(tx *database.Tx) error { return other.revoke(tx, "next") }) == nil
 	})
+}
+
+func silentConnectionIsReplaced(t *testing.T, location string) {
+	network := newRelay(t, location)
+	db := dbtest.Open(t, network.url)
+	network.forgotten.Store(network.opened.Load())
+	outlive(1100 * time.Millisecond) // from when a connection counts as idle
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+	defer cancel()
+	must(t, db.Bulk(ctx, func(tx *database.Tx) error { return tx.Exec(`UPDATE notice_counter SET serial = 1`) }))
 }
 
 // The standby that takes over lacks the last notice, and gives its serial to another.
