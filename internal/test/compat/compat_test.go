@@ -24,6 +24,19 @@ func TestEveryFixtureStillServesItsUsers(t *testing.T) {
 	}
 }
 
+// With an outside source the proxy's own notice is all that stops an ended session with a fresh token.
+func TestAnEndedSessionNeedsNoWordFromTheIssuer(t *testing.T) {
+	for _, folder := range folders(t) {
+		f, location := read(t, folder), unpack(t, folder)
+		must(t, dbtest.Open(t, location).Write(t.Context(), func(tx *database.Tx) error {
+			return tx.Exec(`DELETE FROM notices WHERE topic = 'family'`)
+		}))
+		s := open(t, location, f.At.Add(time.Minute))
+		s.ask("GET /api/token", f.Ended, "", 401, "SESSION_REVOKED")
+		s.close()
+	}
+}
+
 func TestReleasedMigrationsNeverChange(t *testing.T) {
 	now := checksums(t)
 	for _, folder := range folders(t) {
@@ -48,6 +61,9 @@ func serves(t *testing.T, folder string) {
 	s.ask("GET /api/token", f.Ended, "", 401, "SESSION_REVOKED")
 	newer := s.ask("GET /api/token", f.Older, "", 200, "eyJ").cookie
 
+	if f.Apps != nil {
+		servesApps(s, f.Apps)
+	}
 	for _, code := range []string{s.code(f.TOTPSecret), f.RecoveryCode} {
 		challenge := s.ask("POST /auth/login", "", credentials, 200, "mfa_required").fields.MFAToken
 		s.ask("POST /auth/mfa/verify", "", fmt.Sprintf(`{"mfa_token": %q, "code": %q}`, challenge, code), 200, email)

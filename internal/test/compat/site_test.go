@@ -1,6 +1,7 @@
 package compat
 
 import (
+	"context"
 	"encoding/json"
 	"io"
 	"log/slog"
@@ -41,6 +42,8 @@ type fixture struct {
 	PersonalToken string `json:"personal_token"`
 	TOTPSecret    string `json:"totp_secret"`
 	RecoveryCode  string `json:"recovery_code"`
+
+	Apps *apps `json:"apps"` // nil in the first fixture
 }
 
 // A site is Valise on a clock that stands still, before an API that answers with the token it got.
@@ -49,6 +52,7 @@ type site struct {
 	issuer *issuer.Issuer
 	proxy  *proxy.Proxy
 	millis atomic.Int64
+	mail   chan issuer.Mail
 }
 
 func open(t *testing.T, database string, at time.Time) *site {
@@ -58,12 +62,14 @@ func open(t *testing.T, database string, at time.Time) *site {
 	t.Cleanup(api.Close)
 	loaded, err := settings.Load(map[string]string{
 		"VALISE_PUBLIC_URL": publicURL, "VALISE_SECRET": secret, "VALISE_DATABASE": database, "VALISE_UPSTREAM": api.URL,
+		"VALISE_TOKEN_API": "true",
 	})
 	must(t, err)
-	s := &site{t: t}
+	s := &site{t: t, mail: make(chan issuer.Mail, 16)}
 	s.millis.Store(at.UnixMilli())
 	bundled, front := loaded.Issuer(), loaded.Proxy()
 	bundled.Now, bundled.Logger = s.now, slog.New(slog.NewTextHandler(t.Output(), nil))
+	bundled.SendMail = func(_ context.Context, m issuer.Mail) error { s.mail <- m; return nil }
 	s.issuer, err = issuer.New(t.Context(), bundled)
 	must(t, err)
 	front.Now, front.Logger, front.Issuer = s.now, bundled.Logger, s.issuer
@@ -85,10 +91,15 @@ type answer struct {
 	text, cookie string
 	fields       struct {
 		ID, Token, Secret string
+		Access            string   `json:"access_token"`
+		Refresh           string   `json:"refresh_token"`
 		MFAToken          string   `json:"mfa_token"`
 		RecoveryCodes     []string `json:"recovery_codes"`
 	}
 }
+
+// direct, before a credential, asks for direct mode.
+const direct = "direct "
 
 // ask sends a request with a cookie or a "Bearer …", and wants a status and a part of the answer.
 func (s *site) ask(route, credential, body string, status int, part string) (a answer) {
@@ -96,6 +107,10 @@ func (s *site) ask(route, credential, body string, status int, part string) (a a
 	method, path, _ := strings.Cut(route, " ")
 	r, w := httptest.NewRequest(method, publicURL+path, strings.NewReader(body)), httptest.NewRecorder()
 	r.Header.Set("Content-Type", "application/json")
+	credential, isDirect := strings.CutPrefix(credential, direct)
+	if isDirect {
+		r.Header.Set("Valise-Transport", "direct")
+	}
 	if strings.HasPrefix(credential, "Bearer ") {
 		r.Header.Set("Authorization", credential)
 	} else {

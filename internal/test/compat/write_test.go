@@ -64,6 +64,7 @@ func populate(t *testing.T, s *site) (f fixture) {
 	f.Ended = s.ask("GET /api/token", f.Ended, "", 200, "eyJ").cookie // with a fresh token, only its notice stops it
 	s.ask("POST /auth/logout", f.Ended, "", 204, "")
 
+	f.Apps = populateApps(t, s)
 	f.At, f.Keys, f.Migrations = s.now().UTC(), s.ask("GET /auth/jwks", "", "", 200, "kid").text, checksums(t)
 	return f
 }
