@@ -2,8 +2,7 @@ package proxy
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
+	"io"
 	"net/http"
 	"time"
 
@@ -11,26 +10,19 @@ import (
 	"github.com/valise-proxy/valise/session"
 )
 
-// heartbeat keeps a stream within the idle time-outs of proxies in front.
-const heartbeat = 15 * time.Second
-
 // serveEvents streams until the session ends, and then says why.
 func (p *Proxy) serveEvents(w http.ResponseWriter, r *http.Request) error {
 	s, err := p.sessions.Current(r)
 	if _, ended := api.Reason(err); err != nil && !ended {
 		return err
 	}
-	h := w.Header()
-	h.Set("Content-Type", "text/event-stream")
-	h.Set("Cache-Control", "no-store")
-	h.Set("X-Accel-Buffering", "no")
+	api.MarkEventStream(w.Header())
 	if s != nil {
-		s.SetCookie(r.Context(), h)
+		s.SetCookie(r.Context(), w.Header())
 		err = p.beat(w, r, s)
 	}
 	if reason, ended := api.Reason(err); ended {
-		data, _ := json.Marshal(map[string]any{"reason": reason, "message": reason.Message()})
-		_, _ = fmt.Fprintf(w, "event: ended\ndata: %s\n\n", data)
+		_, _ = io.WriteString(w, api.EndedEvent(reason))
 	}
 	return nil
 }
@@ -42,12 +34,12 @@ func (p *Proxy) beat(w http.ResponseWriter, r *http.Request, s *session.Session)
 	stopped, watch := make(chan error, 1), s.Watch()
 	go func() { stopped <- watch(ctx) }()
 	for {
-		_, _ = fmt.Fprint(w, ":\n\n")
+		_, _ = io.WriteString(w, api.Heartbeat)
 		if err := http.NewResponseController(w).Flush(); err != nil {
 			return err
 		}
 		select {
-		case <-time.After(heartbeat):
+		case <-time.After(api.HeartbeatInterval):
 		case <-p.draining.Done():
 			return nil
 		case err := <-stopped:

@@ -44,15 +44,11 @@ func (a *app) serveIssuer(ctx context.Context, _ *cli.Command) (err error) {
 	var draining atomic.Bool
 	s.drain = func() { draining.Store(true) }
 	s.handler = api.Serve(s.log, func(w http.ResponseWriter, r *http.Request) error {
-		switch path := r.URL.Path; {
-		case path == "/readyz" && draining.Load():
-			return api.Unavailable
-		case path == "/readyz", path == "/healthz":
-			return api.JSON(w, http.StatusOK, map[string]string{"status": "ok"})
-		default:
-			s.issuer.ServeHTTP(w, r)
-			return nil
+		if path := r.URL.Path; path == "/healthz" || path == "/readyz" {
+			return api.Health(w, path, draining.Load())
 		}
+		s.issuer.ServeHTTP(w, r)
+		return nil
 	})
 	s.addPages(s.Issuer())
 	return s.listenAndServe(ctx)

@@ -7,7 +7,6 @@ import (
 	"context"
 	"io"
 	"net/http"
-	"strings"
 
 	"github.com/valise-proxy/valise/internal/api"
 	"github.com/valise-proxy/valise/internal/visitor"
@@ -122,10 +121,8 @@ func (t *Table) confirm(ctx context.Context, c *family.Caller, body []byte) erro
 
 // BearerOf returns a request's bearer token, or "".
 func BearerOf(r *http.Request) string {
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		return strings.TrimSpace(token)
-	}
-	return ""
+	token, _ := api.Bearer(r.Header.Get("Authorization"))
+	return token
 }
 
 // Challenge marks a 401 as being about the bearer token (RFC 6750, section 3), and returns the error to answer with.

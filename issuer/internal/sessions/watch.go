@@ -2,7 +2,6 @@ package sessions
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"net/http"
 	"sync"
@@ -13,10 +12,7 @@ import (
 	"github.com/valise-proxy/valise/issuer/internal/route"
 )
 
-const (
-	watchInterval = 250 * time.Millisecond
-	heartbeat     = 15 * time.Second
-)
+const watchInterval = 250 * time.Millisecond
 
 // A Watcher tells clients in direct mode, by server-sent events, that their session has ended.
 type Watcher struct {
@@ -32,18 +28,16 @@ func (s *Watcher) Routes() []route.Route {
 // watch also closes, without an event, when the access token is stale or has
 // expired. The client then refreshes and comes back.
 func (s *Watcher) watch(w http.ResponseWriter, r *http.Request, c *family.Caller) error {
-	w.Header().Set("Content-Type", "text/event-stream")
-	w.Header().Set("Cache-Control", "no-store")
-	w.Header().Set("X-Accel-Buffering", "no")
-	checks, beats, shutdown := time.Tick(watchInterval), time.Tick(heartbeat), s.shutdown(r)
-	for open := send(w, ":"); open; {
+	api.MarkEventStream(w.Header())
+	checks, beats, shutdown := time.Tick(watchInterval), time.Tick(api.HeartbeatInterval), s.shutdown(r)
+	for open := send(w, api.Heartbeat); open; {
 		select {
 		case <-beats:
-			open = send(w, ":")
+			open = send(w, api.Heartbeat)
 		case <-checks:
 			err := s.Recheck(c)
 			if reason, ended := api.Reason(err); ended {
-				send(w, fmt.Sprintf("event: ended\ndata: {\"reason\":%q,\"message\":%q}", string(reason), reason.Message()))
+				send(w, api.EndedEvent(reason))
 			}
 			open = err == nil
 		case <-shutdown:
@@ -58,8 +52,8 @@ func (s *Watcher) watch(w http.ResponseWriter, r *http.Request, c *family.Caller
 // send reports whether the client is still reading.
 func send(w http.ResponseWriter, event string) bool {
 	control := http.NewResponseController(w)
-	_ = control.SetWriteDeadline(time.Now().Add(2 * heartbeat)) // a call in process has no connection
-	_, err := io.WriteString(w, event+"\n\n")
+	_ = control.SetWriteDeadline(time.Now().Add(2 * api.HeartbeatInterval)) // a call in process has no connection
+	_, err := io.WriteString(w, event)
 	return err == nil && control.Flush() == nil
 }
 

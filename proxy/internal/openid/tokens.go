@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
-	"strconv"
 	"time"
 
 	"github.com/coreos/go-oidc/v3/oidc"
@@ -105,10 +104,9 @@ var errWrongClient = errors.New("the provider does not accept this client. Check
 
 // explain tells a refusal from trouble, without the answer's body, which oauth2 would quote.
 func explain(err error) error {
-	trouble := api.IssuerUnavailable.After(time.Second)
 	e, answered := errors.AsType[*oauth2.RetrieveError](err)
 	if !answered {
-		return trouble.Because(err)
+		return api.IssuerUnavailable.After(time.Second).Because(err)
 	}
 	status := e.Response.StatusCode
 	refused := e.ErrorCode == "invalid_grant" || e.ErrorCode == "interaction_required" ||
@@ -116,9 +114,7 @@ func explain(err error) error {
 	if refused && status < http.StatusInternalServerError && status != http.StatusTooManyRequests {
 		return api.SessionInvalidated
 	}
-	if seconds, err := strconv.ParseUint(e.Response.Header.Get("Retry-After"), 10, 16); err == nil {
-		trouble = trouble.After(time.Duration(seconds) * time.Second)
-	}
+	trouble := api.IssuerUnavailable.After(api.RetryAfter(e.Response.Header))
 	if e.ErrorCode == "invalid_client" || status == http.StatusUnauthorized {
 		return trouble.Because(errWrongClient)
 	}

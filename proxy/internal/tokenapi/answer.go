@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"strconv"
 	"strings"
 	"time"
 
@@ -79,9 +78,5 @@ func (a *answer) bearer() string {
 
 // trouble is the error of an answer that settles nothing. It never quotes the body.
 func (a *answer) trouble(remark string) error {
-	wait := time.Second
-	if seconds, err := strconv.ParseUint(a.Header.Get("Retry-After"), 10, 16); err == nil {
-		wait = time.Duration(seconds) * time.Second
-	}
-	return api.IssuerUnavailable.After(wait).Because(fmt.Errorf("%s %s answered %d: %s", a.Request.Method, a.Request.URL.Path, a.StatusCode, remark))
+	return api.IssuerUnavailable.After(api.RetryAfter(a.Header)).Because(fmt.Errorf("%s %s answered %d: %s", a.Request.Method, a.Request.URL.Path, a.StatusCode, remark))
 }

@@ -60,7 +60,7 @@ func (s *Source) sieve(a *answer, f found, kind Kind, asked Asked) (pair *sessio
 		return nil, err
 	}
 	// Of a field that is given twice, only the last was judged.
-	if after := marshal(a.value); !bytes.Equal(before, after) || a.isJSON && holds(string(a.raw), a.bearer()) {
+	if after := marshal(a.value); !bytes.Equal(before, after) || a.isJSON && secret.AppearsIn(string(a.raw), a.bearer()) {
 		a.raw = after
 		a.Header.Set("Content-Type", jsonType)
 		a.Header.Del("Etag")
@@ -95,7 +95,7 @@ func (s *Source) vet(a *answer, f found, kind Kind) error {
 		return errors.New("it redirects with a token in the address. Only a route that answers JSON can be VALISE_LOGIN_URL or in VALISE_SIGNIN_PATHS")
 	case kind == SignIn && a.resends():
 		return fmt.Errorf("it is a redirect (%d), by which the browser would sign in past Valise. Set VALISE_LOGIN_URL to the exact address", a.StatusCode)
-	case isText && (tokenInAddress.Match(a.raw) || jwtInText.Match(a.raw) || holds(string(a.raw), a.bearer(), f.refresh.token)):
+	case isText && (tokenInAddress.Match(a.raw) || jwtInText.Match(a.raw) || secret.AppearsIn(string(a.raw), a.bearer(), f.refresh.token)):
 		return errors.New(`it holds a token but is not JSON. If it is the token alone, set VALISE_ACCESS_FIELD to "."`)
 	case !a.succeeded():
 		return nil
@@ -158,11 +158,6 @@ func (s *Source) scrub(a *answer, f found, suspect func(item) bool) {
 	known := []string{f.access.token, f.refresh.token, a.bearer()}
 	a.sift(func(it item) bool {
 		isRefreshCookie := it.place == "cookie" && s.refreshSend == sending{asCookie, it.path}
-		return holds(it.value, known...) || holds(it.rest, known...) || isRefreshCookie || suspect(it)
+		return secret.AppearsIn(it.value, known...) || secret.AppearsIn(it.rest, known...) || isRefreshCookie || suspect(it)
 	})
-}
-
-// holds reports whether text holds one of the tokens.
-func holds(text string, tokens ...string) bool {
-	return slices.ContainsFunc(tokens, func(token string) bool { return (&session.Pair{Access: secret.Text(token)}).AppearsIn(text) })
 }

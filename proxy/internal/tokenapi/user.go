@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/valise-proxy/valise/internal/api"
+	"github.com/valise-proxy/valise/internal/secret"
 	"github.com/valise-proxy/valise/session"
 )
 
@@ -31,7 +32,7 @@ func (s *Source) Describe(ctx context.Context, p *session.Pair) (map[string]any,
 		return object{"user": nil}, nil
 	}
 	// Some user routes mint a token with every answer.
-	s.scrub(a, s.search(a, Ordinary), func(it item) bool { return it.mayBeToken() || holds(it.value, p.Refresh.Reveal()) })
+	s.scrub(a, s.search(a, Ordinary), func(it item) bool { return it.mayBeToken() || secret.AppearsIn(it.value, p.Refresh) })
 	if _, wrapped := fields["user"].(object); wrapped {
 		return fields, nil
 	}
