@@ -110,11 +110,15 @@ func (i *Issuer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	i.table.ServeHTTP(w, r)
 }
 
-// Link is how a proxy in the same process uses the issuer. Its type is not for other callers.
+// Link is how packages proxy and web use the issuer. Its result is not for other callers.
 func (i *Issuer) Link() bundle.Link {
 	link := bundle.Link{
 		DB: i.families.DB, Board: i.families.Board, Routes: i.table, Standing: i.families.Standing,
-		Admit: func(r *http.Request, token string) (string, error) { return i.families.Admit(r.Context(), token) },
+		Admit:    func(r *http.Request, token string) (string, error) { return i.families.Admit(r.Context(), token) },
+		Features: bundle.Features{AppName: i.config.AppName, Registration: i.config.Registration, Mail: i.post != nil},
+	}
+	for _, p := range i.config.providers() {
+		link.Features.Providers = append(link.Features.Providers, p.Name)
 	}
 	if i.config.TokenAPI {
 		link.TokenAPI = http.StripPrefix("/issuer", i)

@@ -35,7 +35,7 @@ type Config struct {
 	Database Secret
 
 	// Issuer is the bundled issuer, an *issuer.Issuer. Close it after the proxy.
-	Issuer Issuer
+	Issuer bundle.Issuer
 	// TokenAPI is an API that already issues bearer tokens.
 	TokenAPI *TokenAPI
 	// OIDC is an OpenID provider.
@@ -76,9 +76,6 @@ type Config struct {
 	// Now defaults to time.Now.
 	Now func() time.Time
 }
-
-// An Issuer is the bundled issuer. Only package issuer can implement it.
-type Issuer interface{ Link() bundle.Link }
 
 // TokenAPI describes an API that already issues bearer tokens. It needs AuthURL or LoginURL.
 type TokenAPI struct {

@@ -34,13 +34,13 @@ func pages() []page {
 	}
 }
 
-func addPages(routes map[string]http.Handler, cfg Config, next http.Handler) {
+func addPages(routes map[string]http.Handler, s site, next http.Handler) {
 	for _, p := range pages() {
 		parsed := sync.OnceValue(func() *template.Template {
 			return template.Must(template.ParseFS(files, "templates/layout.html", "templates/parts.html", "templates/"+p.name+".html"))
 		})
 		routes[p.path] = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if v := newView(cfg, p, r); p.offered(v) {
+			if v := newView(s, p, r); p.offered(v) {
 				static.Page(w, parsed(), v)
 			} else {
 				next.ServeHTTP(w, r)
@@ -51,7 +51,7 @@ func addPages(routes map[string]http.Handler, cfg Config, next http.Handler) {
 
 // A view is what a template knows.
 type view struct {
-	Config
+	site
 	Name, Title string
 	Invite      string
 	// EndsSocialSignIn says that the sign-in form is needed only if that has failed.
@@ -64,21 +64,21 @@ type view struct {
 	carried url.Values
 }
 
-func newView(cfg Config, p page, r *http.Request) view {
+func newView(s site, p page, r *http.Request) view {
 	query := r.URL.Query()
-	v := view{Config: cfg, Name: p.name, Title: p.title, Invite: query.Get("invite"), Mode: "bff", carried: url.Values{}}
+	v := view{site: s, Name: p.name, Title: p.title, Invite: query.Get("invite"), Mode: "bff", carried: url.Values{}}
 	v.EndsSocialSignIn = p.path == socialDone
-	v.AppName = cmp.Or(cfg.AppName, (&url.URL{Host: r.Host}).Hostname())
-	if v.ReturnTo = cfg.returnTo(query.Get("return_to")); v.ReturnTo != "/" {
+	v.AppName = cmp.Or(s.AppName, (&url.URL{Host: r.Host}).Hostname())
+	if v.ReturnTo = s.returnTo(query.Get("return_to")); v.ReturnTo != "/" {
 		v.carried.Set("return_to", v.ReturnTo)
 	}
 	switch {
-	case cfg.Source == IssuerAlone:
+	case s.source == IssuerAlone:
 		v.Mode = "direct"
 		if v.ReturnTo == "/" {
 			v.ReturnTo = "/auth/account" // there is no app on this origin
 		}
-	case cfg.TokenAPI && query.Get("mode") == "direct":
+	case s.tokenAPI && query.Get("mode") == "direct":
 		v.Mode, v.Base = "direct", "/issuer"
 		v.carried.Set("mode", "direct")
 	}
@@ -86,8 +86,8 @@ func newView(cfg Config, p page, r *http.Request) view {
 }
 
 // returnTo returns target if it is a path, or a URL on a trusted origin, and "/" otherwise.
-func (cfg Config) returnTo(target string) string {
-	for _, text := range cfg.TrustedOrigins {
+func (s site) returnTo(target string) string {
+	for _, text := range s.trustedOrigins {
 		if trusted, err := origin.Parse(text); err == nil {
 			if path, ok := strings.CutPrefix(target, string(trusted)+"/"); ok {
 				return string(trusted) + origin.ReturnTo("/"+path)
@@ -103,7 +103,7 @@ func (v view) Link(path string) string {
 }
 
 // HasAccounts reports whether the source is Valise's own issuer.
-func (v view) HasAccounts() bool { return v.Source != ExistingAPI }
+func (v view) HasAccounts() bool { return v.source != ExistingAPI }
 
 // HasApp reports whether there is somewhere to go back to from the account page.
 func (v view) HasApp() bool { return v.ReturnTo != "/auth/account" }

@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"net/http"
 	"strings"
+
+	"github.com/valise-proxy/valise/internal/bundle"
 )
 
 // A Source is where tokens come from. It decides which pages there are.
@@ -23,35 +25,44 @@ const (
 	OpenID
 )
 
-// Config says what the pages may offer. The zero value is the bundled issuer on
-// its default settings. Each field but Source follows the issuer's configuration.
+// Config says what the pages may offer.
 type Config struct {
 	Source Source
-	// AppName heads every page. The default is the request's host name.
+	// Issuer is the *issuer.Issuer of Bundled or IssuerAlone. Its settings decide
+	// whether there is registration, recovery and social sign-in. Without it there is none.
+	Issuer bundle.Issuer
+	// AppName heads every page. The default is the issuer's, else the request's host name.
 	AppName string
-	// Registration is "closed", "invite" or "open". An invite link works with each.
-	Registration string
-	// Mail says that the issuer can send mail, which password resets and email verification need.
-	Mail bool
-	// Providers are the social sign-ins: "google", "github" and "sso".
-	Providers []string
-	// TokenAPI says that the issuer is also at /issuer, so that an app in direct mode can use the pages.
-	TokenAPI bool
 	// TrustedOrigins are the other origins to which a sign-in may return.
 	TrustedOrigins []string
+}
+
+// A site is a Config with what its issuer can do.
+type site struct {
+	bundle.Features
+	source         Source
+	trustedOrigins []string
+	// tokenAPI says that the issuer is also at /issuer, so that an app in direct mode can use the pages.
+	tokenAPI bool
+}
+
+func newSite(cfg Config) site {
+	s := site{source: cfg.Source, trustedOrigins: cfg.TrustedOrigins}
+	if cfg.Issuer != nil && cfg.Source != ExistingAPI {
+		link := cfg.Issuer.Link()
+		s.Features, s.tokenAPI = link.Features, link.TokenAPI != nil
+	}
+	s.AppName = cmp.Or(cfg.AppName, s.AppName)
+	return s
 }
 
 // Handler serves GET and HEAD for the client and the pages, which are all under
 // /auth/. It passes every other request to next.
 func Handler(cfg Config, next http.Handler) http.Handler {
-	cfg.Registration = cmp.Or(cfg.Registration, "closed")
-	if cfg.Source == ExistingAPI {
-		cfg = Config{Source: ExistingAPI, AppName: cfg.AppName, TrustedOrigins: cfg.TrustedOrigins}
-	}
 	routes := map[string]http.Handler{"/auth/client.js": client()}
 	if cfg.Source != OpenID {
 		addAssets(routes)
-		addPages(routes, cfg, next)
+		addPages(routes, newSite(cfg), next)
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path, "/auth/") && (r.Method == http.MethodGet || r.Method == http.MethodHead) {

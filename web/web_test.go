@@ -13,13 +13,23 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/valise-proxy/valise/internal/bundle"
 	"github.com/valise-proxy/valise/web"
 )
 
 const passedOn = http.StatusTeapot
 
+// linked stands for an issuer.
+type linked bundle.Link
+
+func (l linked) Link() bundle.Link { return bundle.Link(l) }
+
+func offering(features bundle.Features) web.Config {
+	return web.Config{Issuer: linked{Features: features}}
+}
+
 func everything() web.Config {
-	return web.Config{AppName: "Acme", Registration: "open", Mail: true, Providers: []string{"google", "github", "sso"}}
+	return offering(bundle.Features{AppName: "Acme", Registration: "open", Mail: true, Providers: []string{"google", "github", "sso"}})
 }
 
 func allPages() []string {
@@ -54,7 +64,7 @@ func TestOnlyWhatIsOfferedIsServedAndLinked(t *testing.T) {
 		want []string
 	}{
 		"defaults":     {web.Config{}, []string{"login", "account"}},
-		"by invite":    {web.Config{Registration: "invite"}, []string{"login", "register", "account"}},
+		"by invite":    {offering(bundle.Features{Registration: "invite"}), []string{"login", "register", "account"}},
 		"everything":   {everything(), allPages()},
 		"issuer alone": {from(web.IssuerAlone), allPages()},
 		"existing API": {from(web.ExistingAPI), []string{"login"}},
@@ -145,13 +155,14 @@ func TestReturnToStaysOnThisOriginOrATrustedOne(t *testing.T) {
 }
 
 func TestDirectModeIsUsedOnlyWhereTheIssuerCanBeReached(t *testing.T) {
+	withTokenAPI := web.Config{Issuer: linked{TokenAPI: http.NotFoundHandler()}}
 	for _, c := range []struct {
 		cfg         web.Config
 		query, want string
 	}{
 		{web.Config{}, "?mode=direct", "bff  /"},
-		{web.Config{TokenAPI: true}, "", "bff  /"},
-		{web.Config{TokenAPI: true}, "?mode=direct", "direct /issuer /"},
+		{withTokenAPI, "", "bff  /"},
+		{withTokenAPI, "?mode=direct", "direct /issuer /"},
 		{web.Config{Source: web.IssuerAlone}, "", "direct  /auth/account"},
 	} {
 		page := text(c.cfg, "/auth/login"+c.query)

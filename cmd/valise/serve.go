@@ -50,6 +50,6 @@ func (a *app) serveIssuer(ctx context.Context, _ *cli.Command) (err error) {
 		s.issuer.ServeHTTP(w, r)
 		return nil
 	})
-	s.addPages(s.Issuer())
+	s.addPages()
 	return s.listenAndServe(ctx)
 }

@@ -75,7 +75,7 @@ func (s *service) openProxy(ctx context.Context, config proxy.Config, bundled is
 		return err
 	}
 	s.handler, s.drain = s.proxy, s.proxy.Drain
-	s.addPages(bundled)
+	s.addPages()
 	return nil
 }
 

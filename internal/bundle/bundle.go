@@ -1,5 +1,5 @@
-// Package bundle is all that the proxy and the bundled issuer know of each
-// other when they run in one process.
+// Package bundle is all that the proxy and the hosted pages know of the bundled
+// issuer, which runs in their process.
 package bundle
 
 import (
@@ -11,7 +11,10 @@ import (
 	"github.com/valise-proxy/valise/internal/notice"
 )
 
-// A Link is the issuer's offer to the proxy.
+// An Issuer is an *issuer.Issuer, which those packages may not import.
+type Issuer interface{ Link() Link }
+
+// A Link is what the issuer shares with them.
 type Link struct {
 	// DB and Board are the issuer's. The proxy keeps its ledger there.
 	DB    *database.DB
@@ -33,6 +36,19 @@ type Link struct {
 	// Admit verifies a bearer token that a request brought itself, and returns
 	// the one to forward: the same, or a short JWT for a personal token.
 	Admit func(r *http.Request, token string) (string, error)
+
+	Features Features
+}
+
+// Features are what the issuer is set up to do, and so what pages may offer.
+type Features struct {
+	AppName string
+	// Registration is "closed", "invite" or "open".
+	Registration string
+	// Mail is needed for password resets and email verification.
+	Mail bool
+	// Providers names the social sign-ins.
+	Providers []string
 }
 
 // A Call marks a request to Link.Routes as the proxy's own.
