@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/valise-proxy/valise/internal/demo"
+	"github.com/valise-proxy/valise/cmd/valise/internal/demo"
 	"github.com/valise-proxy/valise/issuer"
 	"github.com/valise-proxy/valise/issuer/guard"
 )

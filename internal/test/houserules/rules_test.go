@@ -47,7 +47,7 @@ func under(name string, folders ...string) bool {
 }
 
 // wiring is what may import any part: the command, and what only it or a test uses.
-var wiring = []string{"cmd", "internal/settings", "internal/demo", "internal/test"}
+var wiring = []string{"cmd", "internal/settings", "internal/test"}
 
 func mayImport(file, imported string) bool {
 	ours, isOurs := strings.CutPrefix(imported, module)
