@@ -7,11 +7,14 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/valise-proxy/valise/internal/api"
 	"github.com/valise-proxy/valise/internal/database"
 	"github.com/valise-proxy/valise/issuer/internal/field"
 	"github.com/valise-proxy/valise/issuer/internal/legacyhash"
+	"github.com/valise-proxy/valise/issuer/internal/org"
+	"github.com/valise-proxy/valise/issuer/internal/user"
 	"github.com/valise-proxy/valise/issuer/internal/userfile"
 )
 
@@ -163,6 +166,31 @@ func (i *importer) takenEmails(ctx context.Context, users []userfile.User) (map[
 		return err
 	}, `SELECT email FROM users WHERE email IN `+database.Placeholders(1, lookupBatch), emails...)
 	return taken, err
+}
+
+// write stores the users, each with a first organization, in one transaction.
+// Emails, ids and slugs all ascend, so each index is filled in order and the
+// time grows in step with the file.
+func (i *importer) write(ctx context.Context, now time.Time) error {
+	written, foundFirst := 0, org.FoundInBulk()
+	err := i.db.Load(ctx, func(tx *database.Tx) error {
+		return i.stage.Batches(ctx, database.LoadBatch, func(batch []userfile.User) error {
+			users := make([]user.User, len(batch))
+			for n, u := range batch {
+				users[n] = user.User{Email: u.Email, EmailVerified: u.Verified, Name: u.Name, PasswordHash: u.Hash, Disabled: u.Disabled, CreatedAt: now}
+			}
+			written += len(users)
+			i.report("written", written)
+			if err := user.InsertAll(tx, users); err != nil {
+				return err
+			}
+			return foundFirst(tx, users)
+		})
+	})
+	if errors.Is(err, database.ErrDuplicate) {
+		return errors.New("one of the emails got an account during the import. Run it again to see which")
+	}
+	return err
 }
 
 func (i *importer) refuse(u userfile.User, fault string) {

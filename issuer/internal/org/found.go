@@ -3,6 +3,7 @@ package org
 import (
 	"cmp"
 	"crypto/rand"
+	"fmt"
 	"strings"
 	"time"
 	"unicode"
@@ -24,9 +25,32 @@ const (
 
 // FoundFirst gives a new user an organization of their own.
 func FoundFirst(tx *database.Tx, u user.User) error {
-	mailbox, _, _ := strings.Cut(u.Email, "@")
-	_, err := found(tx, u.ID, field.Clip(cmp.Or(u.Name, mailbox), field.MaxName-10)+"'s team", u.CreatedAt)
+	_, err := found(tx, u.ID, firstName(u), u.CreatedAt)
 	return err
+}
+
+func firstName(u user.User) string {
+	mailbox, _, _ := strings.Cut(u.Email, "@")
+	return field.Clip(cmp.Or(u.Name, mailbox), field.MaxName-10) + "'s team"
+}
+
+// FoundInBulk returns a FoundFirst for the batches of one import. Its slugs are
+// numbered, so that they need no lookup and fill their index in order.
+func FoundInBulk() func(*database.Tx, []user.User) error {
+	prefix, founded := "team-"+strings.ToLower(rand.Text()[:6]), 0
+	return func(tx *database.Tx, users []user.User) error {
+		var organizations, memberships [][]any
+		for _, u := range users {
+			founded++
+			id := site.NewID()
+			organizations = append(organizations, []any{id, firstName(u), fmt.Sprintf("%s-%07d", prefix, founded), "{}", u.CreatedAt})
+			memberships = append(memberships, []any{id, u.ID, Owner, u.CreatedAt})
+		}
+		if err := tx.InsertAll(`organizations (id, name, slug, metadata, created_at)`, organizations); err != nil {
+			return err
+		}
+		return tx.InsertAll(`memberships (org_id, user_id, role, joined_at)`, memberships)
+	}
 }
 
 func found(tx *database.Tx, ownerID, name string, now time.Time) (seat, error) {

@@ -37,8 +37,11 @@ type User struct {
 	CreatedAt       time.Time
 }
 
-const selectUsers = `SELECT id, email, name, avatar, password_hash, org_id, email_verified, has_mfa,
-	platform_admin, disabled, epoch, revision, created_at FROM users `
+const (
+	columns = `id, email, name, avatar, password_hash, org_id, email_verified, has_mfa,
+		platform_admin, disabled, epoch, revision, created_at`
+	selectUsers = `SELECT ` + columns + ` FROM users `
+)
 
 func scan(row database.Row, u *User) error {
 	return row.Scan(&u.ID, &u.Email, &u.Name, &u.Avatar, &u.PasswordHash, &u.OrgID, &u.EmailVerified, &u.HasMFA,
@@ -66,14 +69,21 @@ func Page(r database.Reader, afterEmail string) ([]User, error) {
 // After ErrExists the transaction can go on.
 func Insert(tx *database.Tx, u *User) error {
 	u.ID, u.Email = site.NewID(), field.FoldEmail(u.Email)
-	inserted, err := tx.Change(`INSERT INTO users (id, email, name, avatar, password_hash, org_id, email_verified,
-		has_mfa, platform_admin, disabled, epoch, revision, created_at)
+	return site.Change(tx, ErrExists, `INSERT INTO users (`+columns+`)
 		VALUES ($1, $2, $3, $4, $5, '', $6, FALSE, $7, FALSE, 0, 0, $8) ON CONFLICT (email) DO NOTHING`,
 		u.ID, u.Email, u.Name, u.Avatar, u.PasswordHash, u.EmailVerified, u.PlatformAdmin, u.CreatedAt)
-	if err == nil && inserted == 0 {
-		return ErrExists
+}
+
+// InsertAll is Insert for a batch of an import. An email that is taken is a database.ErrDuplicate.
+func InsertAll(tx *database.Tx, users []User) error {
+	rows := make([][]any, len(users))
+	for i := range users {
+		u := &users[i]
+		u.ID = site.NewID()
+		rows[i] = []any{u.ID, u.Email, u.Name, u.Avatar, u.PasswordHash, u.OrgID, u.EmailVerified, u.HasMFA,
+			u.PlatformAdmin, u.Disabled, u.Epoch, u.Revision, u.CreatedAt}
 	}
-	return err
+	return tx.InsertAll(`users (`+columns+`)`, rows)
 }
 
 // Unchanged fails with ErrChanged unless u's credentials are still as they were
