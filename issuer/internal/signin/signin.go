@@ -63,7 +63,7 @@ func (s *Service) Grant(w http.ResponseWriter, r *http.Request, status int, in f
 		}
 		return s.KnowNetwork(ctx, tx, in.UserID)
 	})
-	s.Count(in.Methods[len(in.Methods)-1], err)
+	s.Tally(in.Methods[len(in.Methods)-1], err)
 	if err != nil {
 		return err
 	}
@@ -81,15 +81,15 @@ func networkID(ctx context.Context, userID string) string {
 	return site.Digest(userID, site.VisitOf(ctx).Network)
 }
 
-// Count counts a sign-in that ended in err.
-func (s *Service) Count(method string, err error) {
+// Tally counts a sign-in that ended in err.
+func (s *Service) Tally(method string, err error) {
 	s.Metrics.SignIns.WithLabelValues(method, site.Outcome(err, "succeeded")).Inc()
 }
 
 // Failed counts a sign-in whose proof did not hold, records it if it was a
 // wrong guess, and returns err.
 func (s *Service) Failed(ctx context.Context, userID, method string, err error) error {
-	s.Count(method, err)
+	s.Tally(method, err)
 	if !errors.Is(err, api.InvalidCredentials) {
 		return err
 	}

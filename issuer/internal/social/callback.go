@@ -47,7 +47,7 @@ func (s *Service) callback(w http.ResponseWriter, r *http.Request) error {
 		})
 	}
 	if err != nil {
-		s.Count(family.Federated, err)
+		s.Tally(family.Federated, err)
 		return s.fail(w, r, t, err)
 	}
 	return s.end(w, t, url.Values{"code": {code}})
