@@ -288,3 +288,33 @@ func TestImpersonationIsVisibleAuditedAndBrief(t *testing.T) {
 	}
 	same(t, "early ends recorded", w.events("impersonation.ended"), 1)
 }
+
+func TestAnImpersonationThatLapsesRaisesOneEvent(t *testing.T) {
+	w := start(t)
+	c := w.user(ann)
+	admin := w.impersonator(c)
+	after := func(wait time.Duration, expired, ended int) {
+		t.Helper()
+		w.clock.Advance(wait)
+		must(t, w.Sweep(t.Context()))
+		same(t, "expired and ended", [2]int{w.events("impersonation.expired"), w.events("impersonation.ended")}, [2]int{expired, ended})
+	}
+	until := admin.me().text("impersonation.expires_at")
+	after(14*time.Minute, 0, 0)
+	admin.me().has("user.id", c.id)
+	after(2*time.Minute, 1, 0)
+	admin = admin.rotated()
+	c.rotated().do("GET /auth/audit").has("events.0.type", "impersonation.expired", "events.0.actor_id", admin.id, "events.0.details.ended_at", until)
+	after(0, 1, 0)
+
+	// The next one begins before any sweep has seen the end of this one.
+	again := object{"user_id": c.id, "reason": "again"}
+	admin.do("POST /auth/impersonation", confirmed, again).is(204)
+	w.clock.Advance(15 * time.Minute)
+	admin.rotated().do("POST /auth/impersonation", confirmed, again).is(204)
+	after(0, 2, 0)
+
+	admin.do("POST /auth/logout", object{"refresh_token": admin.refresh}).is(204)
+	after(time.Minute, 2, 1)
+	after(time.Hour, 2, 1)
+}

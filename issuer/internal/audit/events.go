@@ -39,4 +39,5 @@ const (
 
 	ImpersonationStarted = "impersonation.started"
 	ImpersonationEnded   = "impersonation.ended"
+	ImpersonationExpired = "impersonation.expired"
 )

@@ -54,7 +54,7 @@ func onDevice(userID, device string) Selection {
 // knows of them: ID, UserID and Device.
 func (s *Store) End(tx *database.Tx, which Selection, reason api.Code) ([]Family, error) {
 	ended, err := database.All(tx, func(row database.Row, f *Family) error { return row.Scan(&f.ID, &f.UserID, &f.Device, &f.accessUntil) },
-		`UPDATE families SET ended = $3, expires_at = $4, trail = '', acting_as = '' WHERE ended = '' AND `+which.where+`
+		`UPDATE families SET ended = $3, expires_at = $4, trail = '' WHERE ended = '' AND `+which.where+`
 		RETURNING id, user_id, device, access_until`, which.user, which.detail, string(reason), s.Now())
 	for i := 0; err == nil && i < len(ended); i++ {
 		err = s.announce(tx, &ended[i], string(reason))

@@ -76,8 +76,11 @@ type Store struct {
 	Audit *audit.Log
 }
 
-// Sweep deletes the families that have been over for a while.
+// Sweep records what has lapsed, and deletes the families that have been over for a while.
 func (s *Store) Sweep(ctx context.Context) error {
+	if err := s.DB.Write(ctx, s.RecordLapses); err != nil {
+		return err
+	}
 	return s.DB.Sweep(ctx, "families", "id", s.Now().Add(-keepEnded))
 }
 

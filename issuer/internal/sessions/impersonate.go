@@ -48,6 +48,9 @@ func (s Service) impersonate(w http.ResponseWriter, r *http.Request, c *family.C
 		case target.Disabled:
 			return user.ErrDisabled
 		}
+		if err := s.RecordLapses(tx); err != nil { // this session's last one is about to be overwritten
+			return err
+		}
 		return s.Act(tx, c.Family, in.UserID, until)
 	}))
 }
