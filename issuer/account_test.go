@@ -149,6 +149,31 @@ func TestAResetEvictsASquatterButKeepsAnOwnersSecondFactor(t *testing.T) {
 	w.guest().tryLogin(ann, goodPass).has("mfa_required", "true")
 }
 
+func TestAReclaimedAccountStartsWhereNobodyElseIs(t *testing.T) {
+	w := start(t)
+	reclaim := func(email string) *client {
+		w.guest().do("POST /auth/reset-password", w.resetToken(email), confirmed).is(204)
+		return w.guest().login(email)
+	}
+	alone := w.register(ann)
+	alone.do("POST /auth/organizations", object{"name": "Second"}).is(201)
+	same(t, "the organization of a user who shares none", reclaim(ann).org(), alone.org())
+
+	squatter := w.register(bob)
+	accomplice := squatter.recruit("accomplice@example.com", "owner")
+	for range 99 {
+		path := "/auth/organizations/" + squatter.do("POST /auth/organizations", object{"name": "More"}).is(201).text("id")
+		accomplice.do("POST /auth/invites/accept", object{"code": squatter.do("POST "+path+"/invites", object{"role": "owner"}).text("code")}).is(200)
+	}
+	squatter.do("POST /auth/organizations", object{"name": "One too many"}).is(409, "CONFLICT")
+	squatter.do("POST /auth/invites/accept", object{"code": w.user("cy@example.com").invite("member")}).is(409, "CONFLICT")
+
+	owner := reclaim(bob)
+	owner.do("GET "+owner.org()+"/members").has("members.#", "1", "members.0.role", "owner")
+	accomplice.do("GET "+owner.org()+"/members").is(404, "NOT_FOUND")
+	accomplice.do("GET "+accomplice.org()+"/members").has("members.#", "2")
+}
+
 func TestChangingThePasswordEndsTheOtherSessions(t *testing.T) {
 	w := start(t)
 	c, other := w.user(ann), w.guest().login(ann)

@@ -92,7 +92,8 @@ func (s Service) markVerified(ctx context.Context, tx *database.Tx, userID strin
 // sessions. If that is the first proof, someone else may have registered the
 // address, so every earlier way in is erased.
 func (s Service) Reclaim(ctx context.Context, tx *database.Tx, userID string) error {
-	if u, err := user.ByID(tx, userID); err != nil || u.EmailVerified {
+	u, err := user.ByID(tx, userID)
+	if err != nil || u.EmailVerified {
 		return err
 	}
 	if err := s.ExpelAll(ctx, tx, family.Everything(userID), "", family.Cause{Why: "mailbox_proved"}); err != nil {
@@ -102,6 +103,10 @@ func (s Service) Reclaim(ctx context.Context, tx *database.Tx, userID string) er
 		return err
 	}
 	if err := org.WithdrawInvites(tx, userID); err != nil {
+		return err
+	}
+	// The other members of its organizations may be that someone, or honest colleagues, so none is removed.
+	if err := org.StartApart(tx, u, s.Now()); err != nil {
 		return err
 	}
 	for _, erase := range []string{

@@ -3,6 +3,7 @@ package org
 import (
 	"cmp"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -53,6 +54,26 @@ func FoundInBulk() func(*database.Tx, []user.User) error {
 	}
 }
 
+// StartApart has a user's next session start in an organization with nobody else
+// in it, and founds one if all of theirs are shared. It does so even past the limit,
+// or whoever filled an account with organizations could keep its owner out.
+func StartApart(tx *database.Tx, u user.User, now time.Time) error {
+	var own seat
+	var shared bool
+	err := tx.QueryRow(`SELECT org_id, EXISTS (SELECT 1 FROM memberships WHERE org_id = m.org_id AND user_id <> $1) AS shared
+		FROM memberships m WHERE user_id = $1 ORDER BY shared, org_id <> $2, joined_at, org_id LIMIT 1`, u.ID, u.OrgID).Scan(&own.org, &shared)
+	if errors.Is(err, database.ErrNoRows) {
+		return nil
+	}
+	if shared {
+		own, err = found(tx, u.ID, firstName(u), now)
+	}
+	if err != nil {
+		return err
+	}
+	return tx.Exec(`UPDATE users SET org_id = $1 WHERE id = $2`, own.org, u.ID)
+}
+
 func found(tx *database.Tx, ownerID, name string, now time.Time) (seat, error) {
 	own := seat{site.NewID(), ownerID, Owner}
 	for slug := slugOf(name); ; slug = slugOf(name) + "-" + strings.ToLower(rand.Text()[:6]) {
@@ -67,14 +88,19 @@ func found(tx *database.Tx, ownerID, name string, now time.Time) (seat, error) {
 	}
 }
 
-func join(tx *database.Tx, s seat, now time.Time) error {
+// hasRoom refuses one more organization to a user who has the most allowed.
+func hasRoom(tx *database.Tx, userID string) error {
 	var count int
-	if err := tx.QueryRow(`SELECT COUNT(*) FROM memberships WHERE user_id = $1`, s.user).Scan(&count); err != nil {
+	if err := tx.QueryRow(`SELECT COUNT(*) FROM memberships WHERE user_id = $1`, userID).Scan(&count); err != nil {
 		return err
 	}
 	if count >= maxMemberships {
 		return api.Conflict.Saying("You belong to 100 organizations, which is the limit. Leave one first.")
 	}
+	return nil
+}
+
+func join(tx *database.Tx, s seat, now time.Time) error {
 	return site.Change(tx, api.Conflict.Saying("You are a member of this organization already."),
 		`INSERT INTO memberships (org_id, user_id, role, joined_at) VALUES ($1, $2, $3, $4) ON CONFLICT (org_id, user_id) DO NOTHING`,
 		s.org, s.user, s.role, now)

@@ -74,6 +74,9 @@ func (s Service) redeem(ctx context.Context, tx *database.Tx, i invite, userID s
 	if err != nil || i.org == "" {
 		return err
 	}
+	if err := hasRoom(tx, userID); err != nil {
+		return err
+	}
 	if err := join(tx, seat{i.org, userID, i.Role}, s.Now()); err != nil {
 		return err
 	}

@@ -68,6 +68,9 @@ func (s Service) create(w http.ResponseWriter, r *http.Request, c *family.Caller
 	}
 	var created user.Membership
 	err = s.DB.Write(r.Context(), func(tx *database.Tx) error {
+		if err := hasRoom(tx, c.User.ID); err != nil {
+			return err
+		}
 		own, err := found(tx, c.User.ID, *in.Name, s.Now())
 		if err != nil {
 			return err
