@@ -1,6 +1,10 @@
 package issuer_test
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
 	"errors"
 	"os/exec"
 	"strings"
@@ -8,9 +12,12 @@ import (
 	"time"
 
 	"github.com/valise-proxy/valise/internal/api"
+	"github.com/valise-proxy/valise/internal/database"
+	"github.com/valise-proxy/valise/internal/keyring"
 	"github.com/valise-proxy/valise/internal/test/kit/need"
 	"github.com/valise-proxy/valise/issuer"
 	"github.com/valise-proxy/valise/issuer/guard"
+	"github.com/valise-proxy/valise/issuer/internal/signing"
 )
 
 const jwtSecret = "a shared secret, with spaces and $igns, as typed"
@@ -124,4 +131,30 @@ func TestRevocationsReachReplicasAndGuards(t *testing.T) {
 	w.guest().do("GET /revocations?after=1").has("revocations.#", "1", "next", "2")
 	w.guest().do("GET /revocations?after=99").has("revocations.#", "2")
 	w.guest().do("GET /revocations?after=x").is(400, "BAD_REQUEST")
+}
+
+func TestARotationThatCannotBeSignedSpendsNothing(t *testing.T) {
+	w := start(t)
+	c := w.user(ann)
+
+	// A key on the wrong curve loads, and fails only when it signs.
+	private, err := ecdsa.GenerateKey(elliptic.P384(), rand.Reader)
+	must(t, err)
+	encoded, err := x509.MarshalPKCS8PrivateKey(private)
+	must(t, err)
+	ring, err := keyring.New(siteSecret)
+	must(t, err)
+	restartAfter := func(statement string, args ...any) {
+		must(t, w.Link().DB.Write(t.Context(), func(tx *database.Tx) error { return tx.Exec(statement, args...) }))
+		w = w.restart()
+		c = c.at(w)
+	}
+	restartAfter(`INSERT INTO signing_keys (id, algorithm, sealed, signs_at) VALUES ('unfit', 'ES256', $1, $2)`,
+		ring.Box(signing.Column.Purpose).Seal(encoded, "unfit"), w.clock.Now())
+	c.tryRefresh().is(500, "INTERNAL")
+	c.me().is(200)
+
+	restartAfter(`DELETE FROM signing_keys WHERE id = 'unfit'`)
+	w.clock.Advance(pastGrace)
+	c.rotated().me().is(200)
 }

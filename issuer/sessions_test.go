@@ -38,6 +38,16 @@ func TestTheSessionListFollowsUseWithoutAWritePerRequest(t *testing.T) {
 	same(t, "uses stored", w.count("families WHERE last_used_at = $1", used), 1)
 }
 
+func TestAUserAgentAndADeviceNameStayOneLineOfText(t *testing.T) {
+	w := start(t)
+	w.add(ann, false)
+	c := w.guest().with("User-Agent", "<b>\"it's\"</b>\t\u2028\xff").login(ann, object{"device_name": "<i>\r\nSet-Cookie: a=b"})
+	const agent = "<b>\"it's\"</b>  \uFFFD"
+	list := c.do("GET /auth/sessions").has("sessions.0.user_agent", agent, "sessions.0.name", "<i>  Set-Cookie: a=b")
+	events := c.do("GET /auth/audit").has("events.0.user_agent", agent)
+	same(t, "raw markup", strings.Contains(list.raw+events.raw, "<"), false)
+}
+
 func TestEndingOneSessionTheOthersOrAll(t *testing.T) {
 	w := start(t)
 	c, stranger := w.user(ann), w.user(bob)

@@ -20,17 +20,20 @@ const asAnn = "name=Ann+Social&email=Ann@example.com&verified=on"
 
 // withSSO adds a local OpenID provider.
 func withSSO(t *testing.T) func(*issuer.Config) {
-	return func(c *issuer.Config) {
-		server := httptest.NewUnstartedServer(nil)
-		c.SSO = issuer.Provider{Issuer: "http://" + server.Listener.Addr().String() + "/sso", ClientID: "valise", ClientSecret: "sso secret"}
-		provider, err := devprovider.New(devprovider.Config{
-			Issuer: c.SSO.Issuer, ClientID: "valise", ClientSecret: "sso secret", RedirectURI: c.PublicURL + "/auth/oauth/sso/callback", Now: c.Now,
-		})
-		must(t, err)
-		server.Config.Handler = provider
-		server.Start()
-		t.Cleanup(server.Close)
-	}
+	return func(c *issuer.Config) { c.SSO = localProvider(t, c, "sso") }
+}
+
+func localProvider(t *testing.T, c *issuer.Config, name string) issuer.Provider {
+	server := httptest.NewUnstartedServer(nil)
+	p := issuer.Provider{Issuer: "http://" + server.Listener.Addr().String() + "/" + name, ClientID: "valise", ClientSecret: "sso secret"}
+	provider, err := devprovider.New(devprovider.Config{
+		Issuer: p.Issuer, ClientID: "valise", ClientSecret: "sso secret", RedirectURI: c.PublicURL + "/auth/oauth/" + name + "/callback", Now: c.Now,
+	})
+	must(t, err)
+	server.Config.Handler = provider
+	server.Start()
+	t.Cleanup(server.Close)
+	return p
 }
 
 func (a answer) location() string {
@@ -95,6 +98,14 @@ func TestSocialSignInCreatesFindsAndLinks(t *testing.T) {
 	b.take(b.verify(challenge.text("mfa_token"), recovery[0])).claims().has("amr", "[fed otp]")
 	must(t, w.Admin().Disable(t.Context(), bob))
 	same(t, "a disabled user", b.travel("subject=one").Get("error"), "FORBIDDEN")
+}
+
+func TestGoogleSignsInByOpenIDAndItsIdsAreItsOwn(t *testing.T) {
+	w := start(t, withSSO(t), func(c *issuer.Config) { c.Google = localProvider(t, c, "google") })
+	b := w.browser()
+	b.exchange(b.travel("subject=7&verified=on&email=" + bob)).is(200)
+	callback := b.consent(b.do("GET /auth/oauth/google/redirect").location(), "subject=7&"+asAnn)
+	b.exchange(b.land(callback)).has("is_new_user", "true", "user.email", ann)
 }
 
 func TestAProviderEvictsASquatter(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -21,6 +22,33 @@ var contract = []hazard{
 		c := w.Guest().SignIn(ada).Cookie()
 		if c.Name != "__Host-Http-valise" || !c.Secure || !c.HttpOnly || c.SameSite != http.SameSiteStrictMode || c.Path != "/" || c.Domain != "" || c.MaxAge != 30*24*3600 {
 			t.Error(c.Raw)
+		}
+	}},
+	{name: "the cookie may be Lax", settings: []string{"COOKIE_SAMESITE=lax"}, test: func(t *testing.T, w *rig.World) {
+		if c := w.Guest().SignIn(ada).Cookie(); c.SameSite != http.SameSiteLaxMode {
+			t.Error(c.Raw)
+		}
+	}},
+	{name: "the grace period is the one that was set", settings: []string{"REFRESH_GRACE=2m"}, test: func(_ *testing.T, w *rig.World) {
+		b := w.SignedIn(ada)
+		older := b.Copy()
+		rotate(w, b)
+		settle(w, b)
+		older.Copy().Works()
+		w.Clock.Advance(2*time.Minute - rig.Grace)
+		b.Works()
+		older.Get("/api/x").WantError(401, "REFRESH_TOKEN_REUSED")
+	}},
+	{name: "fixed headers reach the source and the API, and not the app", only: []rig.Source{rig.TokenAPI}, test: func(t *testing.T, w *rig.World) {
+		w.Restart("AUTH_HEADERS=X-Key: fixed", "APP="+w.API.URL)
+		b := w.SignedIn(ada)
+		got := []string{w.Gate.Last().Header.Get("X-Key")}
+		w.Clock.Advance(rig.AccessTTL)
+		b.Get("/api/x", "X-Key: the browser's").Want(200)
+		got = append(got, w.Gate.Last().Header.Get("X-Key"), w.API.Last().Header.Get("X-Key"))
+		b.Get("/page").Want(200)
+		if got = append(got, w.API.Last().Header.Get("X-Key")); !slices.Equal(got, []string{"fixed", "fixed", "fixed", ""}) {
+			t.Errorf("the sign-in, the refresh, the API and the app got %q", got)
 		}
 	}},
 	{name: "remember false makes a browser-session cookie, for good", only: passwords, test: func(t *testing.T, w *rig.World) {

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/valise-proxy/valise/internal/test/kit/bintest"
+)
+
+func TestTheIssuersSettingsShapeItsAnswersAndItsPages(t *testing.T) {
+	t.Parallel()
+	for _, command := range []string{"serve", "issuer"} {
+		p := bintest.Start(t, bintest.Env{
+			"VALISE_APP_NAME": "Acme", "VALISE_REGISTRATION": "open", "VALISE_EMAIL_LOOKUP": "true", "VALISE_SINGLE_SESSION": "true", "VALISE_JWT_ALG": "EdDSA",
+			"VALISE_GITHUB_CLIENT_ID": "hub", "VALISE_GITHUB_CLIENT_SECRET": "unused", "VALISE_GOOGLE_CLIENT_ID": "g", "VALISE_GOOGLE_CLIENT_SECRET": "unused",
+			"VALISE_SMTP_URL": "smtp://" + bintest.FreeAddress(t), "VALISE_MAIL_FROM": "no-reply@example.com",
+		}, command)
+		guest := &caller{url: p.URL}
+		page := guest.do("GET /auth/login", "")
+		for _, offer := range []string{"Sign in · Acme", "/auth/register", "/auth/forgot-password", "Continue with Google", "Continue with GitHub"} {
+			page.is(t, 200, offer)
+		}
+		guest.do("GET /auth/jwks", "").is(t, 200, `"alg":"EdDSA"`)
+
+		first := addAnn(t, p)
+		guest.do("POST /auth/email/lookup", `{"email": "`+ann+`"}`).is(t, 200, `"exists":true`)
+		guest.login(ann, password).is(t, 200, ann)
+		first.do("GET /auth/me", "").is(t, 401, "SESSION_REVOKED")
+	}
+}
+
+func TestTheLogHasItsLevelAndFormat(t *testing.T) {
+	t.Parallel()
+	p := bintest.Start(t, bintest.Env{"VALISE_LOG_LEVEL": "warn", "VALISE_LOG_FORMAT": "text"}, "serve")
+	if p.Stop(); !strings.Contains(p.Output(), " level=WARN msg=") || strings.Contains(p.Output(), "INFO") {
+		t.Error(p.Output())
+	}
+}
+
+func TestACertificateTurnsOnHTTPSAndHTTP2(t *testing.T) {
+	t.Parallel()
+	lender := httptest.NewUnstartedServer(nil) // of a certificate for 127.0.0.1, and a client that trusts it
+	lender.EnableHTTP2 = true
+	lender.StartTLS()
+	defer lender.Close()
+
+	p := bintest.Start(t, writeCertificate(t, lender.TLS.Certificates[0]), "serve")
+	p.Run("", "healthcheck")
+	answer, err := lender.Client().Get(p.URL + "/healthz")
+	if err != nil || answer.StatusCode != http.StatusOK || answer.ProtoMajor != 2 {
+		t.Fatal(answer, err)
+	}
+	answer.Body.Close()
+}
+
+func writeCertificate(t *testing.T, c tls.Certificate) bintest.Env {
+	key, err := x509.MarshalPKCS8PrivateKey(c.PrivateKey)
+	if err != nil {
+		t.Fatal(err)
+	}
+	env := bintest.Env{}
+	for name, block := range map[string]*pem.Block{"VALISE_TLS_CERT": {Type: "CERTIFICATE", Bytes: c.Certificate[0]}, "VALISE_TLS_KEY": {Type: "PRIVATE KEY", Bytes: key}} {
+		env[name] = filepath.Join(t.TempDir(), "file.pem")
+		os.WriteFile(env[name], pem.EncodeToMemory(block), 0o600)
+	}
+	return env
+}
