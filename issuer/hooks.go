@@ -1,9 +1,11 @@
 package issuer
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/valise-proxy/valise/issuer/internal/audit"
@@ -64,7 +66,10 @@ func (c *Config) useWebhooks() error {
 	if c.ClaimsURL != "" {
 		c.Claims = func(ctx context.Context, request ClaimsRequest) (map[string]any, error) {
 			answer, err := sender.Post(ctx, c.ClaimsURL, site.NewID(), "claims.requested", c.Now(), request)
-			if err != nil || len(answer) == 0 {
+			if len(answer) > webhook.MaxAnswer {
+				return nil, fmt.Errorf("the answer of VALISE_CLAIMS_URL is over %d KiB", webhook.MaxAnswer>>10)
+			}
+			if err != nil || len(bytes.TrimSpace(answer)) == 0 {
 				return nil, err
 			}
 			var claims map[string]any

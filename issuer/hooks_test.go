@@ -99,7 +99,7 @@ func TestTheClaimsWebhookAddsClaims(t *testing.T) {
 	for _, a := range []answer{c.claims().has("plan", "pro", "sub", c.id), c.me().has("user.claims.plan", "pro", "user.claims.sub", "")} {
 		same(t, "a large number is exact", strings.Contains(a.raw, "9007199254740993"), true)
 	}
-	for _, bad := range []string{"<html>", "[]", `{"roles": ["owner"]}`, "redirect"} {
+	for _, bad := range []string{"<html>", "[]", `{"roles": ["owner"]}`, "redirect", strings.Repeat(" ", 64<<10) + "{}"} {
 		reply.Store(bad)
 		c.tryRefresh().is(503, "ISSUER_UNAVAILABLE")
 		receive(t, requests).has("data.previous.plan", "pro")

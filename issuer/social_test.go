@@ -272,3 +272,13 @@ func TestGitHubsVerifiedAddressComesFromASecondCall(t *testing.T) {
 	c := b.take(b.exchange(b.land(callback+"good")).has("user.email", ann, "user.email_verified", "true", "user.name", "ann-dev", "user.avatar", "https://example.com/a.png"))
 	c.rotated().claims().has("github", "ann-dev")
 }
+
+func TestASocialProvidersAnswerOverOneMiBIsRefused(t *testing.T) {
+	endless := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, strings.Repeat(" ", 2<<20)) }))
+	t.Cleanup(endless.Close)
+	w := start(t, func(c *issuer.Config) {
+		c.SSO = issuer.Provider{Issuer: endless.URL, ClientID: "id", ClientSecret: "secret"}
+	})
+	same(t, "the result", w.browser().land("/auth/oauth/sso/redirect").Get("error"), "ISSUER_UNAVAILABLE")
+	same(t, "the cause is logged", strings.Contains(w.log.String(), "over 1 MiB"), true)
+}

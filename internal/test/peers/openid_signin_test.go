@@ -203,3 +203,12 @@ func TestValiseStartsWhileTheProviderIsDownAndRecovers(t *testing.T) {
 	b.Get("/api/things").Want(http.StatusOK)
 	p.signedIn("bob/2")
 }
+
+func TestAProvidersAnswerOverOneMiBIsRefused(t *testing.T) {
+	p := newProvider(t)
+	p.with(func() { p.metadata = object{"padding": strings.Repeat("x", 1<<20)} })
+	p.Guest().Get("/auth/login").WantError(http.StatusServiceUnavailable, "ISSUER_UNAVAILABLE")
+	wantText(t, "the log", p.Log.String(), "over 1 MiB")
+	p.with(func() { p.metadata = object{"padding": strings.Repeat("x", 1<<20-4<<10)} })
+	p.signedIn("ann/1")
+}

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/valise-proxy/valise/internal/api"
+	"github.com/valise-proxy/valise/internal/capped"
 	"github.com/valise-proxy/valise/internal/jar"
 	"github.com/valise-proxy/valise/internal/origin"
 	"github.com/valise-proxy/valise/issuer/internal/account"
@@ -54,7 +55,8 @@ type Service struct {
 
 // New returns the service.
 func New(accounts account.Service, origins *origin.Guard, providers []Provider) *Service {
-	return &Service{accounts, providers, origins, jar.New(accounts.Ring, "social cookie"), &http.Client{Timeout: providerTimeout}}
+	client := &http.Client{Transport: capped.Transport{Base: http.DefaultTransport}, Timeout: providerTimeout}
+	return &Service{accounts, providers, origins, jar.New(accounts.Ring, "social cookie"), client}
 }
 
 // Routes returns this area's routes.

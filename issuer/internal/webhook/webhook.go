@@ -20,7 +20,8 @@ import (
 )
 
 const (
-	maxAnswer = 64 << 10
+	// MaxAnswer is how much of an answer counts.
+	MaxAnswer = 64 << 10
 	minSecret = 32
 )
 
@@ -52,6 +53,7 @@ func New(key secret.Text, now func() time.Time) (*Sender, error) {
 }
 
 // Post sends one message, within the deadline of ctx, and returns the body of a 2xx answer.
+// It reads one byte past MaxAnswer at most.
 func (s *Sender) Post(ctx context.Context, to, id, kind string, happened time.Time, data any) ([]byte, error) {
 	body, err := json.Marshal(map[string]any{"type": kind, "timestamp": happened.UTC(), "data": data})
 	if err != nil {
@@ -82,6 +84,5 @@ func (s *Sender) Post(ctx context.Context, to, id, kind string, happened time.Ti
 	if res.StatusCode/100 != 2 {
 		return nil, fmt.Errorf("%s answered %d", req.URL.Host, res.StatusCode)
 	}
-	answer, err := io.ReadAll(io.LimitReader(res.Body, maxAnswer))
-	return bytes.TrimSpace(answer), err
+	return io.ReadAll(io.LimitReader(res.Body, MaxAnswer+1))
 }

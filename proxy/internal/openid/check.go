@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 	"strings"
 
@@ -48,7 +47,7 @@ func (s *Source) checkKeys(ctx context.Context, list *checklist.List, p *provide
 	}
 	defer res.Body.Close()
 	var set struct{ Keys []json.RawMessage }
-	if json.NewDecoder(io.LimitReader(res.Body, 1<<20)).Decode(&set) != nil || len(set.Keys) == 0 {
+	if json.NewDecoder(res.Body).Decode(&set) != nil || len(set.Keys) == 0 {
 		list.Fault("keys", "%s answers %d with no keys", p.Keys, res.StatusCode)
 		return
 	}

@@ -19,6 +19,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/valise-proxy/valise/internal/api"
+	"github.com/valise-proxy/valise/internal/capped"
 	"github.com/valise-proxy/valise/internal/keyring"
 	"github.com/valise-proxy/valise/internal/origin"
 	"github.com/valise-proxy/valise/internal/secret"
@@ -85,7 +86,7 @@ func New(cfg Config, public origin.Origin, keys *keyring.Ring, log *slog.Logger,
 	transport := forward.NewTransport(callLimit)
 	transport.Proxy = http.ProxyFromEnvironment
 	client := &http.Client{
-		Transport: transport, Timeout: callLimit,
+		Transport: capped.Transport{Base: transport}, Timeout: callLimit,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 	return &Source{cfg: cfg, public: public, box: keys.Box("openid state"), client: client, log: log, now: now}, nil
