@@ -7,9 +7,11 @@ import (
 	"context"
 	"log/slog"
 	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
+	"unique"
 
 	"github.com/valise-proxy/valise/internal/chore"
 	"github.com/valise-proxy/valise/internal/database"
@@ -33,14 +35,9 @@ type Notice struct {
 	Until   time.Time
 }
 
-type key struct {
-	topic   Topic
-	subject string
-}
-
 type entry struct {
 	serial, until int64
-	detail        string
+	detail        unique.Handle[string] // most are one of a few reasons
 }
 
 // A Board is one process's copy of the notices. Their expiry bounds its size.
@@ -49,8 +46,8 @@ type Board struct {
 	now  func() time.Time
 	crew *chore.Crew
 
-	mu      sync.RWMutex
-	entries map[key]entry
+	mu     sync.RWMutex
+	topics map[Topic]map[string]entry // by subject
 
 	polling     sync.Mutex
 	serial      int64        // the last one read
@@ -60,7 +57,7 @@ type Board struct {
 
 // Open reads the notices and keeps up with them until Close.
 func Open(ctx context.Context, db *database.DB, now func() time.Time, log *slog.Logger) (*Board, error) {
-	b := &Board{db: db, now: now, crew: chore.NewCrew(log), entries: map[key]entry{}}
+	b := &Board{db: db, now: now, crew: chore.NewCrew(log), topics: map[Topic]map[string]entry{}}
 	if err := b.Sync(ctx); err != nil {
 		return nil, err
 	}
@@ -72,30 +69,44 @@ func Open(ctx context.Context, db *database.DB, now func() time.Time, log *slog.
 // Close stops keeping up.
 func (b *Board) Close() { b.crew.Stop() }
 
-// Post publishes n if tx commits.
-func (b *Board) Post(tx *database.Tx, n Notice) error {
+// Post publishes notices if tx commits.
+func (b *Board) Post(tx *database.Tx, notices ...Notice) error {
+	if len(notices) == 0 {
+		return nil
+	}
 	if err := tx.TakeTurn(); err != nil {
 		return err
 	}
-	if err := tx.QueryRow(`UPDATE notice_counter SET serial = serial + 1 WHERE id = 1 RETURNING serial`).Scan(&n.Serial); err != nil {
+	var last int64
+	if err := tx.QueryRow(`UPDATE notice_counter SET serial = serial + $1 WHERE id = 1 RETURNING serial`, len(notices)).Scan(&last); err != nil {
 		return err
 	}
-	tx.AfterCommit(func() { b.Pin(n) })
-	return tx.Exec(`INSERT INTO notices (serial, topic, subject, detail, expires_at) VALUES ($1, $2, $3, $4, $5)`,
-		n.Serial, string(n.Topic), n.Subject, n.Detail, n.Until)
+	notices, rows := slices.Clone(notices), make([][]any, len(notices))
+	for i := range notices {
+		n := &notices[i]
+		n.Serial = last - int64(len(notices)-1-i)
+		rows[i] = []any{n.Serial, string(n.Topic), n.Subject, n.Detail, n.Until}
+	}
+	tx.AfterCommit(func() { b.Pin(notices...) })
+	for batch := range slices.Chunk(rows, database.LoadBatch) {
+		if err := tx.InsertAll("notices (serial, topic, subject, detail, expires_at)", batch); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// Pin puts n on this process's board alone.
-func (b *Board) Pin(n Notice) { b.pin(n) }
-
-// pin adds all notices at once, so that no Lookup finds one that a later one replaces.
-func (b *Board) pin(notices ...Notice) {
+// Pin puts notices on this process's board alone, and all at once, so that no
+// Lookup finds one that a later one replaces.
+func (b *Board) Pin(notices ...Notice) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, n := range notices {
-		k := key{n.Topic, n.Subject}
-		if old, ok := b.entries[k]; !ok || old.serial <= n.Serial {
-			b.entries[k] = entry{n.Serial, max(old.until, n.Until.UnixMilli()), n.Detail}
+		if b.topics[n.Topic] == nil {
+			b.topics[n.Topic] = map[string]entry{}
+		}
+		if old := b.topics[n.Topic][n.Subject]; old.serial <= n.Serial {
+			b.topics[n.Topic][n.Subject] = entry{n.Serial, max(old.until, n.Until.UnixMilli()), unique.Make(n.Detail)}
 		}
 	}
 }
@@ -103,9 +114,11 @@ func (b *Board) pin(notices ...Notice) {
 // Lookup returns the detail of the notice about subject. One may outlast its Until.
 func (b *Board) Lookup(topic Topic, subject string) (detail string, ok bool) {
 	b.mu.RLock()
-	e, ok := b.entries[key{topic, subject}]
-	b.mu.RUnlock()
-	return e.detail, ok
+	defer b.mu.RUnlock()
+	if e, ok := b.topics[topic][subject]; ok {
+		return e.detail.Value(), true
+	}
+	return "", false
 }
 
 // Synced returns the moment up to which the board is known to be complete.
@@ -136,10 +149,14 @@ func (b *Board) catchUp(read database.Reader) error {
 		return nil
 	}
 	var news []Notice
-	if err := Since(read, b.serial, func(n Notice) { news = append(news, n) }); err != nil {
+	take := func(n Notice) { news = append(news, n) }
+	if b.synced.Load() == 0 { // nobody looks yet, and this is the largest reading
+		take = func(n Notice) { b.Pin(n) }
+	}
+	if err := Since(read, b.serial, take); err != nil {
 		return err
 	}
-	b.pin(news...)
+	b.Pin(news...)
 	b.serial = head
 	return nil
 }
@@ -149,9 +166,11 @@ func (b *Board) rewind() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.serial = 0
-	for k, e := range b.entries {
-		e.serial = 0
-		b.entries[k] = e
+	for _, entries := range b.topics {
+		for subject, e := range entries {
+			e.serial = 0
+			entries[subject] = e
+		}
 	}
 }
 
@@ -172,7 +191,12 @@ func Since(r database.Reader, serial int64, visit func(Notice)) error {
 func (b *Board) Sweep(ctx context.Context) error {
 	cutoff := b.Synced()
 	b.mu.Lock()
-	maps.DeleteFunc(b.entries, func(_ key, e entry) bool { return e.until <= cutoff.UnixMilli() })
+	for topic, entries := range b.topics {
+		maps.DeleteFunc(entries, func(_ string, e entry) bool { return e.until <= cutoff.UnixMilli() })
+		if len(entries) == 0 {
+			delete(b.topics, topic) // a map never gives its room back
+		}
+	}
 	b.mu.Unlock()
 	return b.db.Sweep(ctx, "notices", "serial", cutoff)
 }

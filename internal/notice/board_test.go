@@ -3,6 +3,7 @@ package notice_test
 import (
 	"errors"
 	"log/slog"
+	"strconv"
 	"testing"
 	"time"
 
@@ -43,6 +44,17 @@ func TestNoticesReachOtherBoardsAndEvictThemselves(t *testing.T) {
 	there.Sync(t.Context())
 	want(there, "a", "second")
 	want(open(), "a", "second")
+
+	var many []notice.Notice
+	for i := range database.LoadBatch + 1 {
+		many = append(many, notice.Notice{Topic: "t", Subject: strconv.Itoa(i / 2), Detail: strconv.Itoa(i), Until: clock.Now().Add(time.Minute)})
+	}
+	db.Write(t.Context(), func(tx *database.Tx) error { return here.Post(tx, many...) })
+	there.Sync(t.Context())
+	for _, b := range []*notice.Board{here, there} {
+		want(b, "0", "1")
+		want(b, "250", "500")
+	}
 
 	db.Write(t.Context(), func(tx *database.Tx) error { // as after a restore
 		return errors.Join(tx.Exec(`DELETE FROM notices`), tx.Exec(`UPDATE notice_counter SET serial = 0`))
