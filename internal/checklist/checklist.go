@@ -10,8 +10,7 @@ import (
 	"github.com/valise-proxy/valise/internal/api"
 )
 
-// ErrFaults says that a list has a fault.
-var ErrFaults = errors.New("the check found faults")
+var errFaults = errors.New("the check found faults")
 
 // A List is written as it grows.
 type List struct {
@@ -45,10 +44,10 @@ func (l *List) Failed(topic string, err error) bool {
 	return err != nil
 }
 
-// Err is ErrFaults or nil.
+// Err fails if the list has a fault.
 func (l *List) Err() error {
 	if l.faulty {
-		return ErrFaults
+		return errFaults
 	}
 	return nil
 }

@@ -18,8 +18,8 @@ import (
 // MinLength is the least number of characters in a secret.
 const MinLength = 32
 
-// ErrUnreadable means that none of the secrets opens a sealed value.
-var ErrUnreadable = errors.New("sealed under a secret that is neither VALISE_SECRET nor in VALISE_OLD_SECRETS")
+// errUnreadable continues a sentence such as "the key is".
+var errUnreadable = errors.New("sealed under a secret that is neither VALISE_SECRET nor in VALISE_OLD_SECRETS")
 
 // A Ring is the current secret, which seals, and the old ones, which only open.
 type Ring struct{ secrets []secret.Text }
@@ -81,7 +81,7 @@ func (b *Box) Seal(plain []byte, owner string) []byte {
 // the value should be sealed again.
 func (b *Box) Open(sealed []byte, owner string) (plain []byte, old bool, err error) {
 	if len(sealed) < chacha20poly1305.NonceSizeX {
-		return nil, false, ErrUnreadable
+		return nil, false, errUnreadable
 	}
 	nonce, text := sealed[:chacha20poly1305.NonceSizeX], sealed[chacha20poly1305.NonceSizeX:]
 	for i, c := range b.ciphers {
@@ -89,7 +89,7 @@ func (b *Box) Open(sealed []byte, owner string) (plain []byte, old bool, err err
 			return plain, i > 0, nil
 		}
 	}
-	return nil, false, ErrUnreadable
+	return nil, false, errUnreadable
 }
 
 // must unwraps calls that fail only on a wrong key size, and ours is fixed.

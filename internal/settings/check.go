@@ -20,7 +20,7 @@ func (l *loader) checkGeneral() {
 	l.PublicURL = string(public)
 	l.check("PUBLIC_URL", err)
 	l.check("SECRET", keyring.Check(l.Secret))
-	l.check("DATABASE", CheckDatabase(l.Database.Reveal()))
+	l.check("DATABASE", checkDatabase(l.Database.Reveal()))
 	for i, text := range l.TrustedOrigins {
 		if _, err := origin.Parse(text); err != nil {
 			l.fault("TRUSTED_ORIGINS", "entry %d %v", i+1, err)
@@ -31,9 +31,9 @@ func (l *loader) checkGeneral() {
 	l.checkListeners()
 }
 
-// CheckDatabase says why location names no database. Its error continues a
+// checkDatabase says why location names no database. Its error continues a
 // sentence that begins with the setting's name.
-func CheckDatabase(location string) error {
+func checkDatabase(location string) error {
 	otherKind := strings.Contains(location, "://") || strings.Contains(location, "dbname=") ||
 		location == ":memory:" || strings.HasPrefix(location, "file:") || strings.HasPrefix(location, "sqlite:")
 	if otherKind && !database.IsPostgres(location) {
