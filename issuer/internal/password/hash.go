@@ -16,6 +16,7 @@ import (
 
 	"github.com/valise-proxy/valise/internal/api"
 	"github.com/valise-proxy/valise/issuer/internal/legacyhash"
+	"github.com/valise-proxy/valise/issuer/internal/site"
 )
 
 // Argon2id at the parameters of OWASP's Password Storage Cheat Sheet.
@@ -30,6 +31,8 @@ const (
 	// A flood that is refused at once comes back at once, and crowds out everyone
 	// else. So this many may wait this long for a place in the queue.
 	lobbySize, lobbyWait = 2048, 2 * time.Second
+	// maxLobbyBody bounds their memory. It has room for the longest password, escaped.
+	maxLobbyBody = 4 << 10
 )
 
 var (
@@ -52,15 +55,23 @@ func NewHasher() *Hasher {
 type Turn struct{ hasher *Hasher }
 
 // Queue runs work with a place in the queue, or refuses if none comes free.
-func (h *Hasher) Queue(work func(Turn) error) error {
-	if !h.enqueue() {
+func (h *Hasher) Queue(ctx context.Context, work func(Turn) error) error {
+	if !h.enqueue(site.VisitOf(ctx).BodySize) {
 		return errBusy
 	}
 	defer func() { <-h.queue }()
 	return work(Turn{h})
 }
 
-func (h *Hasher) enqueue() bool {
+func (h *Hasher) enqueue(bodySize int64) bool {
+	select {
+	case h.queue <- struct{}{}:
+		return true
+	default:
+	}
+	if bodySize < 0 || bodySize > maxLobbyBody {
+		return false
+	}
 	select {
 	case h.lobby <- struct{}{}:
 		defer func() { <-h.lobby }()
@@ -77,7 +88,7 @@ func (h *Hasher) enqueue() bool {
 
 // Hash is Turn.Hash in a turn of its own.
 func (h *Hasher) Hash(ctx context.Context, password string) (encoded string, err error) {
-	err = h.Queue(func(t Turn) error {
+	err = h.Queue(ctx, func(t Turn) error {
 		encoded, err = t.Hash(ctx, password)
 		return err
 	})

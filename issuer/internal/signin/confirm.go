@@ -39,7 +39,7 @@ func (s *Service) guess(ctx context.Context, c *family.Caller, check func(passwo
 	if err := s.Limits.Refused(quota); err != nil {
 		return err
 	}
-	return s.Hasher.Queue(func(turn password.Turn) error {
+	return s.Hasher.Queue(ctx, func(turn password.Turn) error {
 		return s.Limits.Guess(ctx, func() error { return check(turn) }, quota)
 	})
 }

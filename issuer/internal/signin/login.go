@@ -71,7 +71,7 @@ func (s *Service) recognize(ctx context.Context, in credentials) (u user.User, e
 	if err := s.Limits.Refused(quotas...); err != nil {
 		return u, err
 	}
-	err = s.Hasher.Queue(func(turn password.Turn) error {
+	err = s.Hasher.Queue(ctx, func(turn password.Turn) error {
 		read, known := s.DB.Read(ctx), false
 		if u, err = user.ByEmail(read, in.Email); err != nil && !errors.Is(err, database.ErrNoRows) {
 			return err

@@ -30,13 +30,15 @@ type Visit struct {
 	UserAgent string
 	// Network is what rate limits count by: an IPv4 address, or an IPv6 /64.
 	Network string
+	// BodySize is -1 for a body of unknown length.
+	BodySize int64
 }
 
 type visitKey struct{}
 
 // Arrive returns r with its Visit in its context.
 func Arrive(r *http.Request, proxies visitor.Proxies) *http.Request {
-	v := Visit{Client: App, UserAgent: field.Clip(r.UserAgent(), maxUserAgent)}
+	v := Visit{Client: App, UserAgent: field.Clip(r.UserAgent(), maxUserAgent), BodySize: r.ContentLength}
 	addr := proxies.Address(r)
 	if _, ok := bundle.From(r.Context()); ok {
 		v.Client, addr = Proxy, visitor.Peer(r)
