@@ -41,6 +41,7 @@ func (a *app) serveIssuer(ctx context.Context, _ *cli.Command) (err error) {
 	if err := s.openIssuer(ctx, s.Issuer()); err != nil {
 		return err
 	}
+	s.metrics.MustRegister(s.issuer.Link().DB.Collectors()...) // which a proxy would register
 	var draining atomic.Bool
 	s.drain = func() { draining.Store(true) }
 	s.handler = api.Serve(s.log, func(w http.ResponseWriter, r *http.Request) error {

@@ -77,3 +77,10 @@ func TestHealthcheckFollowsTheServerAndATakenPortIsNamed(t *testing.T) {
 		t.Errorf("a wrong command line: %d", status)
 	}
 }
+
+func TestTheIssuerAloneCountsItsDatabasesFailures(t *testing.T) {
+	t.Parallel()
+	internal := bintest.FreeAddress(t)
+	bintest.Start(t, bintest.Env{"VALISE_INTERNAL_LISTEN": internal}, "issuer")
+	(&caller{url: "http://" + internal}).do("GET /metrics", "").is(t, 200, "valise_database_failures_total 0")
+}
