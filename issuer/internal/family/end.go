@@ -7,6 +7,7 @@ import (
 
 	"github.com/valise-proxy/valise/internal/api"
 	"github.com/valise-proxy/valise/internal/database"
+	"github.com/valise-proxy/valise/internal/notice"
 	"github.com/valise-proxy/valise/issuer/internal/audit"
 	"github.com/valise-proxy/valise/issuer/internal/site"
 	"github.com/valise-proxy/valise/issuer/internal/user"
@@ -56,10 +57,20 @@ func (s *Store) End(tx *database.Tx, which Selection, reason api.Code) ([]Family
 	ended, err := database.All(tx, func(row database.Row, f *Family) error { return row.Scan(&f.ID, &f.UserID, &f.Device, &f.accessUntil) },
 		`UPDATE families SET ended = $3, expires_at = $4, trail = '' WHERE ended = '' AND `+which.where+`
 		RETURNING id, user_id, device, access_until`, which.user, which.detail, string(reason), s.Now())
-	for i := 0; err == nil && i < len(ended); i++ {
-		err = s.announce(tx, &ended[i], string(reason))
+	if err != nil {
+		return nil, err
 	}
-	return ended, err
+	notices := make([]notice.Notice, len(ended))
+	for i := range ended {
+		notices[i] = s.denial(&ended[i], string(reason))
+	}
+	return ended, s.Board.Post(tx, notices...)
+}
+
+// denial puts f on the denylist for as long as one of its access tokens may live.
+func (s *Store) denial(f *Family, detail string) notice.Notice {
+	until := later(f.accessUntil, s.Now().Add(swapLife)).Add(noticeMargin)
+	return notice.Notice{Topic: topic, Subject: f.ID, Detail: detail, Until: until}
 }
 
 // A Cause is why sessions are revoked, for the audit log.
