@@ -48,10 +48,10 @@ func (p *Proxy) callAsUser(r *http.Request, to *forward.Target) (forward.Call, e
 // holds even for an API that only checks signatures.
 func (p *Proxy) admitGuest(r *http.Request, call *forward.Call, public bool) (err error) {
 	credentials := strings.Join(r.Header["Authorization"], ",")
-	scheme, token, _ := strings.Cut(credentials, " ")
+	token, isBearer := api.Bearer(credentials)
 	switch {
-	case p.link.Admit != nil && strings.EqualFold(scheme, "Bearer"):
-		call.Bearer, err = p.link.Admit(r, strings.TrimSpace(token))
+	case p.link.Admit != nil && isBearer:
+		call.Bearer, err = p.link.Admit(r, token)
 		call.Revoked = p.revoked
 		return err
 	case p.link.Admit != nil && strings.Contains(strings.ToLower(credentials), "bearer"):

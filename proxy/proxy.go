@@ -83,8 +83,9 @@ func New(ctx context.Context, cfg Config) (*Proxy, error) {
 		DB: p.link.DB, Board: p.link.Board, Keys: keys, Source: p.source, RevokeReplaced: cfg.Issuer != nil,
 		Cookie:    p.public.Cookie("valise", cfg.CookieSameSite),
 		IdleLimit: cfg.RefreshTTL, AbsoluteLimit: cfg.SessionMax, Grace: cfg.RefreshGrace,
-		Log: p.log, Now: cfg.Now, Count: p.instrument(cfg.Metrics),
+		Log: p.log, Now: cfg.Now, Metrics: cfg.Metrics,
 	})
+	p.instrument(cfg.Metrics)
 	return p, nil
 }
 

@@ -35,10 +35,8 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) error {
 	switch {
 	case paths.Under(path, "/auth"):
 		return p.serveAuth(w, r, path)
-	case path == "/healthz", path == "/readyz" && p.draining.Err() == nil:
-		return api.JSON(w, http.StatusOK, map[string]string{"status": "ok"})
-	case path == "/readyz":
-		return api.Unavailable.Saying("Valise is shutting down.")
+	case path == "/healthz", path == "/readyz":
+		return api.Health(w, path, p.draining.Err() != nil)
 	}
 	if to := p.routes.api(path); to != nil {
 		return p.serveAPI(w, r, to, p.routes.isPublic(path))

@@ -94,11 +94,21 @@ func (m *Manager) usable(t *ticket) bool {
 func (s *Session) catchUp(r *http.Request, arrived time.Time) error {
 	m, ctx := s.m, r.Context()
 	seen := sighting{s.held.generation, arrived}
-	row, err := s.consult(ctx, seen)
-	if err != nil || row == nil {
-		return err
+	known, patience := m.memory.latest(s.held), ctx
+	vouched := s.vouchedFor(known, seen)
+	if vouched {
+		var cancel context.CancelFunc
+		patience, cancel = context.WithTimeout(ctx, ledgerPatience)
+		defer cancel()
 	}
-	if row.ended != "" {
+	row, err := m.consult(patience, s.held)
+	switch {
+	case err != nil && vouched:
+		s.using = known
+		return nil
+	case err != nil:
+		return err
+	case row.ended != "":
 		return row.ended
 	}
 	switch row.handoff.judge(seen, r.ContentLength != 0) {
@@ -122,21 +132,9 @@ func (s *Session) catchUp(r *http.Request, arrived time.Time) error {
 	return s.Freshen(ctx)
 }
 
-// consult returns s's row, or nil if the ledger is down and memory can vouch for
-// the cookie: its token is good, and no end of its session can have been missed.
-func (s *Session) consult(ctx context.Context, seen sighting) (*row, error) {
-	m := s.m
-	known := m.memory.latest(s.held)
-	vouched := m.usable(known) && s.memo.read().handoff.judge(seen, false) == good &&
-		m.cfg.Board.Synced().Sub(known.minted) < checkInInterval
-	if !vouched {
-		return m.consult(ctx, s.held)
-	}
-	ctx, cancel := context.WithTimeout(ctx, ledgerPatience)
-	defer cancel()
-	if row, err := m.consult(ctx, s.held); err == nil {
-		return row, nil
-	}
-	s.using = known
-	return nil, nil
+// vouchedFor reports whether memory can stand in for a ledger that is down: the
+// latest token that it knows is good, and no end of the session can have been missed.
+func (s *Session) vouchedFor(known *ticket, seen sighting) bool {
+	return s.m.usable(known) && s.memo.read().handoff.judge(seen, false) == good &&
+		s.m.cfg.Board.Synced().Sub(known.minted) < checkInInterval
 }

@@ -128,7 +128,7 @@ func (m *Manager) revoke(ctx context.Context, p *Pair, reason api.Code) {
 }
 
 func (m *Manager) reportReplay(ctx context.Context, t *ticket) {
-	m.cfg.Count(Replayed)
+	m.count.replayed.Inc()
 	m.cfg.Log.WarnContext(ctx, "a retired cookie was replayed; its session has ended",
 		"event", "refresh_token.reused", "session", t.id, "generation", t.generation)
 }

@@ -17,6 +17,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/singleflight"
 
 	"github.com/valise-proxy/valise/internal/api"
@@ -35,7 +36,7 @@ const (
 	closeLimit = 30 * time.Second
 )
 
-// Config sets up a Manager. Every field is required.
+// Config sets up a Manager. Every field but Metrics is required.
 type Config struct {
 	DB     *database.DB
 	Board  *notice.Board
@@ -51,20 +52,9 @@ type Config struct {
 
 	Log *slog.Logger
 	Now func() time.Time
-	// Count is told of each refresh and replay.
-	Count func(Event)
+	// Metrics, if set, counts refreshes and replays.
+	Metrics prometheus.Registerer
 }
-
-// An Event is something worth counting.
-type Event int
-
-// The events.
-const (
-	Refreshed Event = iota
-	RefreshRefused
-	RefreshFailed
-	Replayed
-)
 
 // A Manager holds one process's view of all sessions.
 type Manager struct {
@@ -73,6 +63,7 @@ type Manager struct {
 	jar    *jar.Jar
 	box    *keyring.Box
 	memory *memory
+	count  counters
 
 	flights   singleflight.Group
 	sightings chan *ticket
@@ -93,6 +84,7 @@ func New(cfg Config) *Manager {
 		jar:       jar.New(cfg.Keys, "session cookie"),
 		box:       cfg.Keys.Box("ledger"),
 		memory:    newMemory(),
+		count:     newCounters(cfg.Metrics),
 		sightings: make(chan *ticket, sightingQueue),
 		crew:      chore.NewCrew(cfg.Log),
 	}

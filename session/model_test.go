@@ -106,7 +106,7 @@ func (m *model) start(t *rapid.T) {
 	m.manager = New(Config{
 		DB: m.db, Board: m.board, Keys: keys, Source: m.source, Cookie: http.Cookie{Name: "valise"},
 		IdleLimit: 1000 * 24 * time.Hour, AbsoluteLimit: 1000 * 24 * time.Hour, Grace: grace,
-		Log: log, Now: m.clock.Now, Count: func(Event) {},
+		Log: log, Now: m.clock.Now,
 	})
 }
 

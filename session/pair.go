@@ -2,8 +2,6 @@ package session
 
 import (
 	"context"
-	"net/url"
-	"strings"
 	"time"
 
 	"github.com/valise-proxy/valise/internal/api"
@@ -35,18 +33,6 @@ func (p *Pair) Lasts(life time.Duration, from time.Time) {
 
 // Expired reports whether the access token is known to have run out.
 func (p *Pair) Expired(now time.Time) bool { return reached(p.Expires, now) }
-
-// AppearsIn reports whether text holds one of the tokens, plain or escaped for a
-// URL. One that is short enough to turn up by chance counts only as the whole of it.
-func (p *Pair) AppearsIn(text string) bool {
-	const byChance = 8
-	for _, token := range []string{p.Access.Reveal(), p.Refresh.Reveal()} {
-		if token != "" && token == text || len(token) >= byChance && (strings.Contains(text, token) || strings.Contains(text, url.QueryEscape(token))) {
-			return true
-		}
-	}
-	return false
-}
 
 func (p *Pair) same(other *Pair) bool { return p.Access == other.Access && p.Refresh == other.Refresh }
 

@@ -103,13 +103,13 @@ func (m *Manager) ask(ctx context.Context, from *ticket) (*Pair, error) {
 	pair, err := m.cfg.Source.Refresh(ctx, from.pair)
 	switch reason, refused := api.Reason(err); {
 	case refused:
-		m.cfg.Count(RefreshRefused)
+		m.count.refused.Inc()
 		m.cfg.Log.InfoContext(ctx, "the source refused a refresh", "session", from.id, "reason", string(reason))
 	case err != nil:
-		m.cfg.Count(RefreshFailed)
+		m.count.failed.Inc()
 		m.cfg.Log.WarnContext(ctx, "a refresh failed; the session is kept", "session", from.id, "error", err)
 	default:
-		m.cfg.Count(Refreshed)
+		m.count.refreshed.Inc()
 	}
 	return pair, err
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/valise-proxy/valise/internal/api"
+	"github.com/valise-proxy/valise/internal/secret"
 )
 
 // answer makes the headers that the browser gets, just before they are written.
@@ -43,7 +44,7 @@ func (x *exchange) dropCookies(h http.Header) {
 	}
 	h["Set-Cookie"] = slices.DeleteFunc(h["Set-Cookie"], func(line string) bool {
 		// A cookie with no name is sent back as its bare value, which could pass for ours.
-		return x.isWithheld(strings.TrimLeft(line, "= \t")) || x.Session != nil && x.Session.Pair().AppearsIn(line)
+		return x.isWithheld(strings.TrimLeft(line, "= \t")) || x.Session != nil && secret.AppearsIn(line, x.Session.Pair().Access, x.Session.Pair().Refresh)
 	})
 }
 
