@@ -57,44 +57,45 @@ func (m *Manager) endReplayed(ctx context.Context, t *ticket) error {
 // an error, after which it goes on trying.
 func (m *Manager) end(ctx context.Context, t *ticket, reason api.Code, tellSource bool) error {
 	ctx = context.WithoutCancel(ctx)
-	owed, err := m.record(ctx, t, reason, tellSource)
+	d, err := m.record(ctx, t, reason, tellSource)
 	if err != nil {
 		m.fly(ctx, "retry the end of "+t.id, func(ctx context.Context) (any, error) {
 			return nil, m.persist(ctx, "the end of a session", func() error {
-				owed, err := m.record(ctx, t, reason, tellSource)
-				if owed != nil {
-					m.revoke(ctx, owed, reason)
-				}
+				d, err := m.record(ctx, t, reason, tellSource)
+				m.pay(ctx, d)
 				return err
 			})
 		})
 		return err
 	}
-	if owed != nil {
+	if d.pair == nil {
+		return nil
+	}
+	paid := m.fly(ctx, "revoke "+t.id, func(ctx context.Context) (any, error) {
+		m.pay(ctx, d)
+		return nil, nil
+	})
+	if !d.leased {
 		select {
+		case <-paid:
 		case <-time.After(revokeWait):
-		case <-m.fly(ctx, "revoke "+t.id, func(ctx context.Context) (any, error) {
-			m.revoke(ctx, owed, reason)
-			return nil, nil
-		}):
 		}
 	}
 	return nil
 }
 
-// record writes the end to the ledger. It returns the pair to revoke, if that
-// falls to the caller and not to an earlier end or a refresh under way.
-func (m *Manager) record(ctx context.Context, t *ticket, reason api.Code, tellSource bool) (owed *Pair, err error) {
+// record writes the end to the ledger, and returns what the source must be told.
+// That is nothing if the session had ended before.
+func (m *Manager) record(ctx context.Context, t *ticket, reason api.Code, tellSource bool) (d debt, err error) {
 	m.cfg.Board.Pin(m.obituary(t.id, reason))
 	_, err = m.amend(ctx, t, func(tx *database.Tx, r *row) error {
-		owed = nil
+		d = debt{}
 		if r.ended != "" {
 			return nil
 		}
-		if tellSource && m.now().Before(r.leaseUntil) {
-			r.revokeOwed = true
-		} else if tellSource {
-			owed = cmp.Or(r.newest, t).pair
+		if tellSource {
+			r.revokeOwed = m.now().Before(r.leaseUntil)
+			d = debt{session: t.id, pair: cmp.Or(r.newest, t).pair, reason: reason, leased: r.revokeOwed}
 		}
 		if reason == api.RefreshTokenReused {
 			tx.AfterCommit(func() { m.reportReplay(ctx, t) })
@@ -102,9 +103,9 @@ func (m *Manager) record(ctx context.Context, t *ticket, reason api.Code, tellSo
 		return m.close(tx, r, reason)
 	})
 	if err != nil {
-		return nil, err
+		return debt{}, err
 	}
-	return owed, nil
+	return d, nil
 }
 
 // close marks r as ended, and tells every process.
@@ -117,14 +118,6 @@ func (m *Manager) close(tx *database.Tx, r *row, reason api.Code) error {
 // obituary lasts until every cookie of the session must go to the ledger anyway.
 func (m *Manager) obituary(id string, reason api.Code) notice.Notice {
 	return notice.Notice{Topic: topicEnded, Subject: id, Detail: string(reason), Until: m.now().Add(checkInInterval + clockSkew)}
-}
-
-func (m *Manager) revoke(ctx context.Context, p *Pair, reason api.Code) {
-	ctx, cancel := context.WithTimeout(ctx, longWait)
-	defer cancel()
-	if err := m.cfg.Source.Revoke(ctx, p, reason); err != nil {
-		m.cfg.Log.WarnContext(ctx, "the session has ended here, but the source could not be told", "error", err)
-	}
 }
 
 func (m *Manager) reportReplay(ctx context.Context, t *ticket) {

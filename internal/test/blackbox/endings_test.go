@@ -88,6 +88,13 @@ var endings = []hazard{
 		w.Restart()
 		wantEnded(w, tab, "SESSION_REVOKED")
 	}},
+	{name: "logout reaches the source although a dead process holds the lease", test: func(_ *testing.T, w *rig.World) {
+		b := w.SignedIn(ada)
+		sql(w, `UPDATE ledger SET lease = 'a dead process', lease_until = $1`, w.Clock.Now().Add(5*time.Second))
+		b.Post("/auth/logout", "").Want(204)
+		w.Clock.Advance(5 * time.Second)
+		awaitSourceTold(w)
+	}},
 	{name: "signing out everywhere wins a race, and stops the next request", only: []rig.Source{rig.Bundled}, test: func(_ *testing.T, w *rig.World) {
 		racing := w.SignedIn(ada)
 		w.Clock.Advance(rig.AccessTTL)
