@@ -14,6 +14,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/valise-proxy/valise/internal/api"
 	"github.com/valise-proxy/valise/internal/origin"
 	"github.com/valise-proxy/valise/internal/visitor"
@@ -36,12 +38,13 @@ type Config struct {
 type Forwarder struct {
 	Config
 	buffers  buffers
+	room     *semaphore.Weighted // for kept bodies, in bytes
 	errorLog *log.Logger
 }
 
 // New returns a Forwarder.
 func New(cfg Config) *Forwarder {
-	return &Forwarder{Config: cfg, errorLog: slog.NewLogLogger(cfg.Log.Handler(), slog.LevelDebug)}
+	return &Forwarder{Config: cfg, room: semaphore.NewWeighted(sharedRoom), errorLog: slog.NewLogLogger(cfg.Log.Handler(), slog.LevelDebug)}
 }
 
 // A Call says where one request goes, and as whom.
@@ -65,17 +68,18 @@ type Call struct {
 type exchange struct {
 	Call
 	*Forwarder
-	w       http.ResponseWriter
-	in      *http.Request
-	body    []byte // if it is kept for a second attempt
-	unwatch func()
-	err     error
+	w         http.ResponseWriter
+	in        *http.Request
+	body      []byte // if it is kept for a second attempt
+	roomTaken int64
+	unwatch   func()
+	err       error
 }
 
 // Forward serves r through call. After an error nothing has been written but headers.
 func (f *Forwarder) Forward(w http.ResponseWriter, r *http.Request, call Call) error {
 	x := &exchange{Call: call, Forwarder: f, w: w, in: r}
-	defer x.stopWatching()
+	defer x.end()
 	proxy := httputil.ReverseProxy{
 		Rewrite:        x.rewrite,
 		Transport:      x,
@@ -86,6 +90,15 @@ func (f *Forwarder) Forward(w http.ResponseWriter, r *http.Request, call Call) e
 	}
 	proxy.ServeHTTP(w, r)
 	return x.err
+}
+
+func (x *exchange) end() {
+	if x.unwatch != nil {
+		x.unwatch()
+	}
+	if x.roomTaken > 0 {
+		x.room.Release(x.roomTaken)
+	}
 }
 
 func (x *exchange) fail(w http.ResponseWriter, r *http.Request, err error) {

@@ -8,8 +8,12 @@ import (
 	"github.com/valise-proxy/valise/internal/api"
 )
 
-// maxKeptBody is the largest body that can be sent a second time.
-const maxKeptBody = 1 << 20
+const (
+	// maxKeptBody is the largest body that can be sent a second time.
+	maxKeptBody = 1 << 20
+	// Kept bodies over smallBody share sharedRoom. One that finds no room streams.
+	smallBody, sharedRoom = 64 << 10, 64 << 20
+)
 
 // RoundTrip sends the request with the session's token, and after a 401 once
 // more if there is a better token by then.
@@ -60,16 +64,32 @@ func (x *exchange) keepBody(out *http.Request) (kept bool, err error) {
 	if out.Body == nil || out.ContentLength > maxKeptBody {
 		return out.Body == nil, nil
 	}
-	head, err := io.ReadAll(io.LimitReader(out.Body, maxKeptBody+1))
+	limit := smallBody
+	head, err := io.ReadAll(io.LimitReader(out.Body, smallBody+1))
+	if err == nil && len(head) > limit && x.takeRoom(out.ContentLength) {
+		limit = maxKeptBody
+		head, err = io.ReadAll(io.MultiReader(bytes.NewReader(head), io.LimitReader(out.Body, maxKeptBody-smallBody)))
+	}
 	if err != nil {
 		return false, api.BadRequest.Saying("The request body broke off.")
 	}
-	if len(head) > maxKeptBody {
+	if len(head) > limit {
 		out.Body = io.NopCloser(io.MultiReader(bytes.NewReader(head), out.Body))
 		return false, nil
 	}
 	x.body = head
 	return true, nil
+}
+
+// takeRoom reserves a body's length, which may be unknown, until the exchange ends.
+func (x *exchange) takeRoom(length int64) bool {
+	if length < 0 {
+		length = maxKeptBody
+	}
+	if x.room.TryAcquire(length) {
+		x.roomTaken = length
+	}
+	return x.roomTaken > 0
 }
 
 // SetBody gives r a body that leaves with a Content-Length.

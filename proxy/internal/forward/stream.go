@@ -55,9 +55,3 @@ func (x *exchange) awaitRevocation(ctx context.Context) error {
 	}
 	return ctx.Err()
 }
-
-func (x *exchange) stopWatching() {
-	if x.unwatch != nil {
-		x.unwatch()
-	}
-}
