@@ -61,6 +61,16 @@ func TestDevYieldsToSettingsAndOpensNoDemoDoorToTheirDatabase(t *testing.T) {
 	}
 }
 
+func TestDevServesTheGivenAppBesideTheDemoAPI(t *testing.T) {
+	t.Parallel()
+	app := t.TempDir()
+	os.WriteFile(filepath.Join(app, "index.html"), []byte("my own app"), 0o600)
+	p := bintest.Start(t, nil, "dev", "--app", app)
+	browser := addAnn(t, p)
+	browser.do("GET /", "").is(t, 200, "my own app")
+	browser.do("GET /api/hello", "").is(t, 200, "Hello, ")
+}
+
 func TestDevTakesAFreePort(t *testing.T) {
 	t.Chdir(t.TempDir())
 	output, _ := os.Create("output")
