@@ -2,11 +2,14 @@ package main
 
 import (
 	"math/rand/v2"
+	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/valise-proxy/valise/internal/database"
 	"github.com/valise-proxy/valise/internal/test/kit/bintest"
 	"github.com/valise-proxy/valise/internal/test/kit/dbtest"
 )
@@ -107,5 +110,38 @@ func TestEveryAnswerOfTheProxyOutlivesSIGKILL(t *testing.T) {
 		for _, h := range kept { // these go on being refreshed, between the kills
 			call(h).is(t, 200, "Bearer eyJ")
 		}
+	})
+}
+
+// A kill at a random moment almost never falls between the issuer's commit and
+// the ledger's, so a trigger holds the second one off.
+func TestAKillBetweenTheTwoCommitsOfARefreshEndsNoSession(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "valise.db")
+	p := bintest.Start(t, bintest.Env{"VALISE_DATABASE": path, "VALISE_ACCESS_TTL": "1s", "VALISE_REFRESH_GRACE": "1ms", "VALISE_UPSTREAM": echoAPI(t)}, "serve")
+	browser, db := addAnn(t, p), dbtest.Open(t, path)
+	write := func(statement string) {
+		if err := db.Write(t.Context(), func(tx *database.Tx) error { return tx.Exec(statement) }); err != nil {
+			t.Fatal(err)
+		}
+	}
+	write(`CREATE TRIGGER held BEFORE UPDATE ON ledger WHEN NEW.generation > OLD.generation BEGIN SELECT RAISE(ABORT, 'held off'); END`)
+	var calling sync.WaitGroup
+	calling.Go(func() {
+		for browser.do("GET /api/things", "").status != 0 {
+			<-time.After(20 * time.Millisecond)
+		}
+	})
+	eventually(t, "the issuer has rotated", func() bool { return strings.Contains(p.Output(), "cannot record a refresh") })
+	p.Kill()
+	calling.Wait()
+
+	write(`DROP TRIGGER held`)
+	write(`UPDATE ledger SET lease = '', lease_until = 0`) // rather than wait for it to run out
+	p.Start()
+	before := browser.cookie
+	eventually(t, "the cookie is renewed", func() bool {
+		browser.do("GET /api/things", "").is(t, 200, "Bearer eyJ")
+		return browser.cookie != before
 	})
 }
