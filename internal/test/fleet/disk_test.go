@@ -76,11 +76,14 @@ func postgresRunsOutOfSpace(t *testing.T, cluster *dbtest.Postgres) {
 	alter := `ALTER DATABASE ` + admin.Config().Database
 	if err := mountSmallDisk(t, folder); err != nil {
 		t.Log("a read-only database, which some hosts make of a full one, stands in, since a small disk cannot be mounted:", err)
-		const reconnect = `SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()`
-		outlast(t, database, "Check the free space", func(*bintest.Process) func() {
-			run(alter+` SET default_transaction_read_only = on`, reconnect)
+		readOnly := func(value string) {
+			run(alter+` SET default_transaction_read_only = `+value,
+				`SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()`)
 			outlive(1100 * time.Millisecond) // the pool now checks each connection before it uses it
-			return func() { run(alter+` RESET default_transaction_read_only`, reconnect) }
+		}
+		outlast(t, database, "Check the free space", func(*bintest.Process) func() {
+			readOnly("on")
+			return func() { readOnly("off") }
 		})
 		return
 	}

@@ -18,7 +18,7 @@ import (
 	"github.com/valise-proxy/valise/internal/test/kit/need"
 )
 
-// nginx balances round-robin, as docs/operations.md has it, and names the replica in Served-By.
+// nginx balances round-robin, like that of docs/operations.md, and names the replica in Served-By.
 func nginx(t *testing.T, replicas []*bintest.Process) string {
 	var servers strings.Builder
 	for _, p := range replicas {

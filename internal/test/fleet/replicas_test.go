@@ -36,6 +36,7 @@ func TestOnOneCluster(t *testing.T) {
 		"a silent connection fails no write":       silentConnectionIsReplaced,
 		"a one-time code works on one replica":     codesWorkOnce,
 		"the secret changes in two steps":          secretChangesInTwoSteps,
+		"a user of many sessions is signed out":    manySessionsEndAtOnce,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -139,7 +140,7 @@ func rollingRestart(t *testing.T, database string) {
 		p.Stop()
 		p.Start()
 		eventually(t, "the replica is back in the round", func() bool {
-			return (&browser{}).call(front).header.Get("Served-By") == p.Env["VALISE_LISTEN"] && s.count() > refreshes
+			return t.Failed() || (&browser{}).call(front).header.Get("Served-By") == p.Env["VALISE_LISTEN"] && s.count() > refreshes
 		})
 	}
 }

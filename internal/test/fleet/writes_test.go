@@ -14,6 +14,7 @@ import (
 
 	"github.com/valise-proxy/valise/internal/database"
 	"github.com/valise-proxy/valise/internal/notice"
+	"github.com/valise-proxy/valise/internal/test/kit/bintest"
 	"github.com/valise-proxy/valise/internal/test/kit/dbtest"
 )
 
@@ -79,6 +80,25 @@ func revocationsQueueUp(t *testing.T, location string) {
 	}
 	if runs.Load() > 2*crowd {
 		t.Errorf("%d revocations took %d runs", crowd, runs.Load())
+	}
+}
+
+// The write has a time limit and keeps all other revocations waiting. With a
+// visit to the counter for each session, ten thousand of them never commit.
+func manySessionsEndAtOnce(t *testing.T, location string) {
+	p := newReplica(t, location, newSource(t, lasting), bintest.Env{"VALISE_AUTH_URL": ""})
+	p.Start()
+	p.Run(password+"\n", "user", "add", email)
+	b, n := signIn(t, p.URL), newNode(t, location)
+	n.exec(`INSERT INTO families SELECT twin.* FROM families f, generate_series(1, 600) i, jsonb_populate_record(f, jsonb_build_object('id', i)) twin;
+		CREATE TABLE visits ();
+		CREATE FUNCTION visit() RETURNS trigger AS 'BEGIN INSERT INTO visits DEFAULT VALUES; RETURN NEW; END' LANGUAGE plpgsql;
+		CREATE TRIGGER visit AFTER UPDATE ON notice_counter EXECUTE FUNCTION visit()`)
+
+	p.Run("", "user", "sign-out", email)
+	eventually(t, "the session has ended", func() bool { return b.call(p.URL).status == 401 })
+	if notices, visits := n.number(`SELECT COUNT(*) FROM notices`), n.number(`SELECT COUNT(*) FROM visits`); notices < 600 || visits > 5 {
+		t.Errorf("%.0f notices took %.0f visits to the counter", notices, visits)
 	}
 }
 
