@@ -317,4 +317,9 @@ func TestAnImpersonationThatLapsesRaisesOneEvent(t *testing.T) {
 	admin.do("POST /auth/logout", object{"refresh_token": admin.refresh}).is(204)
 	after(time.Minute, 2, 1)
 	after(time.Hour, 2, 1)
+
+	admin.guest().login("support@example.com").do("POST /auth/impersonation", confirmed, again).is(204)
+	w.clock.Advance(15 * time.Minute)
+	must(t, w.Admin().Disable(t.Context(), ann))
+	after(0, 3, 1)
 }

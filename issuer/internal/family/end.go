@@ -13,44 +13,6 @@ import (
 	"github.com/valise-proxy/valise/issuer/internal/user"
 )
 
-// A Selection picks families, by a condition on two values.
-type Selection struct {
-	where        string
-	user, detail string
-}
-
-const isSession = ` AND client <> '` + string(site.Personal) + `'`
-
-// Session picks one of a user's sessions.
-func Session(userID, id string) Selection {
-	return Selection{`user_id = $1 AND id = $2` + isSession, userID, id}
-}
-
-// Sessions picks all of a user's sessions.
-func Sessions(userID string) Selection { return SessionsBut(userID, "") }
-
-// SessionsBut picks all of a user's sessions but one.
-func SessionsBut(userID, id string) Selection {
-	return Selection{`user_id = $1 AND id <> $2` + isSession, userID, id}
-}
-
-// PersonalToken picks one of a user's personal tokens.
-func PersonalToken(userID, id string) Selection {
-	return Selection{`user_id = $1 AND id = $2 AND client = '` + string(site.Personal) + `'`, userID, id}
-}
-
-// PersonalTokens picks all of a user's personal tokens.
-func PersonalTokens(userID string) Selection {
-	return Selection{`user_id = $1 AND client = $2`, userID, string(site.Personal)}
-}
-
-// Everything picks a user's sessions and personal tokens.
-func Everything(userID string) Selection { return Selection{`user_id = $1 AND id <> $2`, userID, ""} }
-
-func onDevice(userID, device string) Selection {
-	return Selection{`user_id = $1 AND device = $2`, userID, device}
-}
-
 // End ends the selected families that are still alive, and returns what it
 // knows of them: ID, UserID and Device.
 func (s *Store) End(tx *database.Tx, which Selection, reason api.Code) ([]Family, error) {
@@ -65,12 +27,6 @@ func (s *Store) End(tx *database.Tx, which Selection, reason api.Code) ([]Family
 		notices[i] = s.denial(&ended[i], string(reason))
 	}
 	return ended, s.Board.Post(tx, notices...)
-}
-
-// denial puts f on the denylist for as long as one of its access tokens may live.
-func (s *Store) denial(f *Family, detail string) notice.Notice {
-	until := later(f.accessUntil, s.Now().Add(swapLife)).Add(noticeMargin)
-	return notice.Notice{Topic: topic, Subject: f.ID, Detail: detail, Until: until}
 }
 
 // A Cause is why sessions are revoked, for the audit log.

@@ -17,10 +17,10 @@ const topic notice.Topic = "family"
 // noticeMargin covers the skew that verifiers allow, and replicas' clocks.
 const noticeMargin = time.Minute
 
-// announce puts f on the denylist for as long as one of its access tokens may live.
-func (s *Store) announce(tx *database.Tx, f *Family, detail string) error {
+// denial puts f on the denylist for as long as one of its access tokens may live.
+func (s *Store) denial(f *Family, detail string) notice.Notice {
 	until := later(f.accessUntil, s.Now().Add(swapLife)).Add(noticeMargin)
-	return s.Board.Post(tx, notice.Notice{Topic: topic, Subject: f.ID, Detail: detail, Until: until})
+	return notice.Notice{Topic: topic, Subject: f.ID, Detail: detail, Until: until}
 }
 
 // readNotice returns one of the two things that a notice's detail can be.
@@ -84,13 +84,17 @@ func (s *Store) stale(tx *database.Tx, users, id string) error {
 func (s *Store) revise(tx *database.Tx, set, where string, args ...any) (int, error) {
 	revised, err := database.All(tx, func(row database.Row, f *Family) error { return row.Scan(&f.ID, &f.revision, &f.accessUntil) },
 		`UPDATE families SET `+set+` revision = revision + 1, due_at = 0 WHERE ended = '' AND `+where+` RETURNING id, revision, access_until`, args...)
-	for i := 0; err == nil && i < len(revised); i++ {
+	if err != nil {
+		return 0, err
+	}
+	var notices []notice.Notice
+	for i := range revised {
 		// An idle session has no token left to refuse. A personal token's are not tracked.
 		if f := &revised[i]; f.accessUntil.IsZero() || s.Now().Before(f.accessUntil.Add(noticeMargin)) {
-			err = s.announce(tx, f, strconv.FormatInt(f.revision, 10))
+			notices = append(notices, s.denial(f, strconv.FormatInt(f.revision, 10)))
 		}
 	}
-	return len(revised), err
+	return len(revised), s.Board.Post(tx, notices...)
 }
 
 // reviseOne is revise for the family of a request, which must be as it was read.
@@ -112,15 +116,4 @@ func (s *Store) Enter(tx *database.Tx, id *Identity, orgID string) error {
 		return err
 	}
 	return s.reviseOne(tx, id.Family, `org_id = $3,`, orgID)
-}
-
-// Act makes a session speak for another user until a moment, or for its own again if userID is empty.
-func (s *Store) Act(tx *database.Tx, f *Family, userID string, until time.Time) error {
-	return s.reviseOne(tx, f, `acting_as = $3, acting_org = '', acting_until = $4,`, userID, until)
-}
-
-// StopActingAs ends every impersonation of a user.
-func (s *Store) StopActingAs(tx *database.Tx, userID string) error {
-	_, err := s.revise(tx, `acting_as = '',`, `acting_as = $1 AND acting_as <> ''`, userID)
-	return err
 }

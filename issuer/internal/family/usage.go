@@ -97,22 +97,3 @@ func (s *Service) FlushUsage(ctx context.Context) error {
 	}
 	return nil
 }
-
-// List returns the selected families that are alive, the one used last at the top.
-func (s *Service) List(ctx context.Context, which Selection) ([]Family, error) {
-	now := s.Now()
-	all, err := database.All(s.DB.Read(ctx), scan,
-		`SELECT `+columns+` FROM families WHERE ended = '' AND `+which.where+` ORDER BY last_used_at DESC LIMIT 1000`, which.user, which.detail)
-	all = slices.DeleteFunc(all, func(f Family) bool { return s.alive(&f, now) != nil })
-	for i := range all {
-		all[i].LastUsedAt = s.usage.latest(&all[i])
-	}
-	slices.SortStableFunc(all, func(a, b Family) int { return b.LastUsedAt.Compare(a.LastUsedAt) })
-	return all, err
-}
-
-// Count returns how many of the selected families have neither ended nor reached their absolute limit.
-func (s *Store) Count(r database.Reader, which Selection) (n int, err error) {
-	err = r.QueryRow(`SELECT COUNT(*) FROM families WHERE ended = '' AND expires_at > $3 AND `+which.where, which.user, which.detail, s.Now()).Scan(&n)
-	return n, err
-}

@@ -8,6 +8,17 @@ import (
 	"github.com/valise-proxy/valise/issuer/internal/audit"
 )
 
+// Act makes a session speak for another user until a moment, or for its own again if userID is empty.
+func (s *Store) Act(tx *database.Tx, f *Family, userID string, until time.Time) error {
+	return s.reviseOne(tx, f, `acting_as = $3, acting_org = '', acting_until = $4,`, userID, until)
+}
+
+// StopActingAs ends every impersonation of a user that is still running.
+func (s *Store) StopActingAs(tx *database.Tx, userID string) error {
+	_, err := s.revise(tx, `acting_as = '',`, `acting_as = $1 AND acting_as <> '' AND acting_until > $2`, userID, s.Now())
+	return err
+}
+
 // RecordLapses raises one event for each impersonation that has run out, or has
 // ended with its session. Their tokens are dead already.
 func (s *Store) RecordLapses(tx *database.Tx) error {

@@ -1,0 +1,66 @@
+package family
+
+import (
+	"context"
+	"slices"
+
+	"github.com/valise-proxy/valise/internal/database"
+	"github.com/valise-proxy/valise/issuer/internal/site"
+)
+
+// A Selection picks families, by a condition on two values.
+type Selection struct {
+	where        string
+	user, detail string
+}
+
+const isSession = ` AND client <> '` + string(site.Personal) + `'`
+
+// Session picks one of a user's sessions.
+func Session(userID, id string) Selection {
+	return Selection{`user_id = $1 AND id = $2` + isSession, userID, id}
+}
+
+// Sessions picks all of a user's sessions.
+func Sessions(userID string) Selection { return SessionsBut(userID, "") }
+
+// SessionsBut picks all of a user's sessions but one.
+func SessionsBut(userID, id string) Selection {
+	return Selection{`user_id = $1 AND id <> $2` + isSession, userID, id}
+}
+
+// PersonalToken picks one of a user's personal tokens.
+func PersonalToken(userID, id string) Selection {
+	return Selection{`user_id = $1 AND id = $2 AND client = '` + string(site.Personal) + `'`, userID, id}
+}
+
+// PersonalTokens picks all of a user's personal tokens.
+func PersonalTokens(userID string) Selection {
+	return Selection{`user_id = $1 AND client = $2`, userID, string(site.Personal)}
+}
+
+// Everything picks a user's sessions and personal tokens.
+func Everything(userID string) Selection { return Selection{`user_id = $1 AND id <> $2`, userID, ""} }
+
+func onDevice(userID, device string) Selection {
+	return Selection{`user_id = $1 AND device = $2`, userID, device}
+}
+
+// List returns the selected families that are alive, the one used last at the top.
+func (s *Service) List(ctx context.Context, which Selection) ([]Family, error) {
+	now := s.Now()
+	all, err := database.All(s.DB.Read(ctx), scan,
+		`SELECT `+columns+` FROM families WHERE ended = '' AND `+which.where+` ORDER BY last_used_at DESC LIMIT 1000`, which.user, which.detail)
+	all = slices.DeleteFunc(all, func(f Family) bool { return s.alive(&f, now) != nil })
+	for i := range all {
+		all[i].LastUsedAt = s.usage.latest(&all[i])
+	}
+	slices.SortStableFunc(all, func(a, b Family) int { return b.LastUsedAt.Compare(a.LastUsedAt) })
+	return all, err
+}
+
+// Count returns how many of the selected families have neither ended nor reached their absolute limit.
+func (s *Store) Count(r database.Reader, which Selection) (n int, err error) {
+	err = r.QueryRow(`SELECT COUNT(*) FROM families WHERE ended = '' AND expires_at > $3 AND `+which.where, which.user, which.detail, s.Now()).Scan(&n)
+	return n, err
+}
