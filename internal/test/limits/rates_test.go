@@ -53,6 +53,11 @@ func rotations(v *visitor) attempt {
 	}
 }
 
+func wrongFirstCodes(v *visitor) attempt {
+	v.send("POST /auth/mfa/totp", v.account(nil)).is(http.StatusOK, "")
+	return repeat("POST /auth/mfa/totp/confirm", object{"code": "wrong"})(v)
+}
+
 // wrongSecondFactors changes its address and its challenge, so that only the account's limit is left.
 func wrongSecondFactors(v *visitor) attempt {
 	code, err := totp.GenerateCode(v.send("POST /auth/mfa/totp", v.account(nil)).field("secret"), time.Now())
@@ -87,6 +92,7 @@ func TestTenTimesARateIsRefused(t *testing.T) {
 		{"verification links", 5, time.Minute, signedIn(repeat("POST /auth/email/verify", wrong))},
 		{"invites", 5, time.Minute, repeat("POST /auth/invites/validate", wrong)},
 		{"codes of a social sign-in", 5, time.Minute, repeat("POST /auth/oauth/exchange", wrong)},
+		{"codes that set up a second factor", 5, time.Minute, signedIn(wrongFirstCodes)},
 		{"second factors from one address", 5, time.Minute, repeat("POST /auth/mfa/verify", wrong)},
 		{"second factors of one account", 5, 30 * time.Second, signedIn(wrongSecondFactors)},
 		{"registrations", 5, time.Minute, manyEmails("POST /auth/register")},
