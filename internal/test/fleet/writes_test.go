@@ -95,9 +95,10 @@ func manySessionsEndAtOnce(t *testing.T, location string) {
 		CREATE FUNCTION visit() RETURNS trigger AS 'BEGIN INSERT INTO visits DEFAULT VALUES; RETURN NEW; END' LANGUAGE plpgsql;
 		CREATE TRIGGER visit AFTER UPDATE ON notice_counter EXECUTE FUNCTION visit()`)
 
+	b.send("PATCH", p.URL+"/auth/me", `{"name": "Ann"}`).want(t, 200, "") // which makes each of them stale
 	p.Run("", "user", "sign-out", email)
 	eventually(t, "the session has ended", func() bool { return b.call(p.URL).status == 401 })
-	if notices, visits := n.number(`SELECT COUNT(*) FROM notices`), n.number(`SELECT COUNT(*) FROM visits`); notices < 600 || visits > 5 {
+	if notices, visits := n.number(`SELECT COUNT(*) FROM notices`), n.number(`SELECT COUNT(*) FROM visits`); notices < 2*600 || visits > 5 {
 		t.Errorf("%.0f notices took %.0f visits to the counter", notices, visits)
 	}
 }
