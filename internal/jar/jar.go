@@ -56,10 +56,9 @@ func Delete(h http.Header, like http.Cookie) {
 // Open returns the payload of a cookie, and whether an old secret sealed it.
 // It returns nil for a cookie that is damaged or not ours.
 func (j *Jar) Open(name, value string) (payload []byte, old bool) {
-	r := &http.Request{Header: http.Header{"Cookie": {name + "=" + value}}}
 	for i, store := range j.stores {
-		if s, err := store.New(r, name); err == nil && !s.IsNew {
-			return s.Values[verbatim{}].([]byte), i > 0
+		if store.Codecs[0].Decode(name, value, &payload) == nil {
+			return payload, i > 0
 		}
 	}
 	return nil, false
@@ -73,8 +72,9 @@ func (verbatim) Serialize(values any) ([]byte, error) {
 	return bytes.Clone(values.(map[any]any)[verbatim{}].([]byte)), nil
 }
 
-func (verbatim) Deserialize(payload []byte, values any) error {
-	(*values.(*map[any]any))[verbatim{}] = payload
+// Deserialize is for Open, which has the value and needs no store to find it.
+func (verbatim) Deserialize(payload []byte, into any) error {
+	*into.(*[]byte) = payload
 	return nil
 }
 
