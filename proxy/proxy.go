@@ -85,7 +85,9 @@ func New(ctx context.Context, cfg Config) (*Proxy, error) {
 		IdleLimit: cfg.RefreshTTL, AbsoluteLimit: cfg.SessionMax, Grace: cfg.RefreshGrace,
 		Log: p.log, Now: cfg.Now, Metrics: cfg.Metrics,
 	})
-	p.instrument(cfg.Metrics)
+	if cfg.Metrics != nil {
+		cfg.Metrics.MustRegister(p.link.DB.Collectors()...)
+	}
 	return p, nil
 }
 

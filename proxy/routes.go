@@ -10,6 +10,7 @@ import (
 	"github.com/valise-proxy/valise/proxy/internal/folder"
 	"github.com/valise-proxy/valise/proxy/internal/forward"
 	"github.com/valise-proxy/valise/proxy/internal/paths"
+	"github.com/valise-proxy/valise/proxy/internal/upstream"
 )
 
 // routes says where the paths that are not Valise's own lead.
@@ -19,7 +20,7 @@ type routes struct {
 	appServer *forward.Target
 	appToken  bool
 	appFolder folder.Folder
-	transport *http.Transport
+	transport *upstream.Transport
 }
 
 type apiRoute struct {
@@ -29,7 +30,7 @@ type apiRoute struct {
 
 // newRoutes reads cfg. header goes to each API.
 func newRoutes(cfg Config, header http.Header) (*routes, error) {
-	rs := &routes{appToken: cfg.AppToken, transport: forward.NewTransport(cfg.UpstreamTimeout)}
+	rs := &routes{appToken: cfg.AppToken, transport: upstream.NewTransport(cfg.UpstreamTimeout)}
 	var faults []error
 	for prefix, address := range cfg.Upstreams {
 		faults = append(faults, rs.addAPI(prefix, address, cfg.StripPrefix, header))

@@ -40,11 +40,16 @@ type Forwarder struct {
 	buffers  buffers
 	room     *semaphore.Weighted // for kept bodies, in bytes
 	errorLog *log.Logger
+	// host and proto are header values that all requests share.
+	host, proto []string
 }
 
 // New returns a Forwarder.
 func New(cfg Config) *Forwarder {
-	return &Forwarder{Config: cfg, room: semaphore.NewWeighted(sharedRoom), errorLog: slog.NewLogLogger(cfg.Log.Handler(), slog.LevelDebug)}
+	return &Forwarder{
+		Config: cfg, room: semaphore.NewWeighted(sharedRoom), errorLog: slog.NewLogLogger(cfg.Log.Handler(), slog.LevelDebug),
+		host: []string{cfg.Public.Host()}, proto: []string{cfg.Public.Scheme()},
+	}
 }
 
 // A Call says where one request goes, and as whom.

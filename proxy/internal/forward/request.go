@@ -10,6 +10,8 @@ import (
 	"github.com/valise-proxy/valise/internal/visitor"
 )
 
+const requestID = "X-Request-Id"
+
 // rewrite makes the request that the target gets.
 func (x *exchange) rewrite(r *httputil.ProxyRequest) {
 	x.To.aim(r.Out.URL, r.In.URL)
@@ -32,18 +34,17 @@ func (x *exchange) rewrite(r *httputil.ProxyRequest) {
 // client claimed. ReverseProxy has removed Forwarded and the three set here.
 func (x *exchange) stateOrigin(h http.Header) {
 	for name := range h {
-		if isForwarding(name) && (strings.Contains(name, "_") || !x.Proxies.Trusts(visitor.Peer(x.in))) {
+		if name != requestID && isForwarding(name) && (strings.Contains(name, "_") || !x.Proxies.Trusts(visitor.Peer(x.in))) {
 			delete(h, name)
 		}
 	}
 	if addr := visitor.From(x.in.Context()); addr.IsValid() {
 		h["X-Forwarded-For"] = []string{addr.String()}
 	}
-	if id := x.in.Header["X-Request-Id"]; id != nil {
-		h["X-Request-Id"] = id // even if Connection lists it
+	if id := x.in.Header[requestID]; id != nil {
+		h[requestID] = id // even if Connection lists it
 	}
-	h["X-Forwarded-Host"] = []string{x.Public.Host()}
-	h["X-Forwarded-Proto"] = []string{x.Public.Scheme()}
+	h["X-Forwarded-Host"], h["X-Forwarded-Proto"] = x.host, x.proto
 }
 
 // isForwarding recognizes the headers by which proxies speak to servers, also

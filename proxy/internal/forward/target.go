@@ -3,11 +3,9 @@ package forward
 import (
 	"cmp"
 	"errors"
-	"net"
 	"net/http"
 	"net/url"
 	"strings"
-	"time"
 
 	"github.com/valise-proxy/valise/internal/origin"
 	"github.com/valise-proxy/valise/proxy/internal/paths"
@@ -36,22 +34,6 @@ func ParseURL(text string) (*url.URL, error) {
 		return nil, errors.New("holds a user name or password. Send credentials with VALISE_AUTH_HEADERS")
 	}
 	return u, nil
-}
-
-// NewTransport returns a pool of connections that waits so long for an answer's headers.
-func NewTransport(timeout time.Duration) *http.Transport {
-	return &http.Transport{
-		DialContext:           (&net.Dialer{Timeout: min(timeout, 10*time.Second)}).DialContext,
-		TLSHandshakeTimeout:   min(timeout, 10*time.Second),
-		ResponseHeaderTimeout: timeout,
-		ExpectContinueTimeout: time.Second,
-		ForceAttemptHTTP2:     true,
-		DisableCompression:    true,
-		MaxIdleConnsPerHost:   1024,
-		// Node, uvicorn and Apache close an idle connection after five seconds,
-		// and a POST that crosses with that cannot be sent again.
-		IdleConnTimeout: 4 * time.Second,
-	}
 }
 
 // Path returns the raw path that t sees for the raw path that the browser sent.

@@ -24,6 +24,7 @@ import (
 	"github.com/valise-proxy/valise/internal/origin"
 	"github.com/valise-proxy/valise/internal/secret"
 	"github.com/valise-proxy/valise/proxy/internal/forward"
+	"github.com/valise-proxy/valise/proxy/internal/upstream"
 	"github.com/valise-proxy/valise/session"
 )
 
@@ -83,7 +84,7 @@ func New(cfg Config, public origin.Origin, keys *keyring.Ring, log *slog.Logger,
 	if !slices.Contains(cfg.Scopes, oidc.ScopeOpenID) {
 		cfg.Scopes = append([]string{oidc.ScopeOpenID}, cfg.Scopes...)
 	}
-	transport := forward.NewTransport(callLimit)
+	transport := upstream.General(callLimit)
 	transport.Proxy = http.ProxyFromEnvironment
 	client := &http.Client{
 		Transport: capped.Transport{Base: transport}, Timeout: callLimit,

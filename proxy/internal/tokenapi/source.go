@@ -18,6 +18,7 @@ import (
 	"github.com/valise-proxy/valise/internal/secret"
 	"github.com/valise-proxy/valise/proxy/internal/forward"
 	"github.com/valise-proxy/valise/proxy/internal/paths"
+	"github.com/valise-proxy/valise/proxy/internal/upstream"
 	"github.com/valise-proxy/valise/session"
 )
 
@@ -75,7 +76,7 @@ const (
 
 // New returns the source that cfg describes.
 func New(cfg Config, public origin.Origin, log *slog.Logger, now func() time.Time) (*Source, error) {
-	transport := forward.NewTransport(30 * time.Second)
+	transport := upstream.General(30 * time.Second)
 	transport.Proxy = http.ProxyFromEnvironment
 	transport.IdleConnTimeout = time.Second // gunicorn closes at two, and a refresh is never sent twice
 	return build(cfg, public, transport, log, now)

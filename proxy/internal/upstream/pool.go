@@ -1,0 +1,66 @@
+package upstream
+
+import (
+	"slices"
+	"sync"
+	"time"
+)
+
+// A pool holds idle connections. Its zero value is empty.
+type pool struct {
+	mu      sync.Mutex
+	idle    map[string][]*conn // by host; the one used last is at the end
+	sweeper *time.Timer        // nil while nothing is idle
+}
+
+// take returns the connection that was used last, or nil.
+func (p *pool) take(host string) *conn {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	idle := p.idle[host]
+	if len(idle) == 0 {
+		return nil
+	}
+	last := len(idle) - 1
+	c := idle[last]
+	p.idle[host] = slices.Delete(idle, last, len(idle))
+	return c
+}
+
+// put keeps c, if there is room.
+func (p *pool) put(c *conn) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.idle[c.host]) == maxIdlePerHost {
+		return false
+	}
+	if p.sweeper == nil {
+		p.idle = map[string][]*conn{}
+		p.sweeper = time.AfterFunc(idleTimeout, func() { p.closeIdle(idleTimeout) })
+	}
+	p.idle[c.host] = append(p.idle[c.host], c)
+	return true
+}
+
+// closeIdle closes the connections that have had no request for so long.
+func (p *pool) closeIdle(age time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	left := 0
+	for host, idle := range p.idle {
+		p.idle[host] = slices.DeleteFunc(idle, func(c *conn) bool {
+			old := time.Since(c.asked) >= age
+			if old {
+				c.close()
+			}
+			return old
+		})
+		left += len(p.idle[host])
+	}
+	if left > 0 {
+		p.sweeper.Reset(idleTimeout)
+	} else if p.sweeper != nil {
+		p.sweeper.Stop()
+		p.sweeper = nil
+	}
+}

@@ -1,0 +1,295 @@
+package upstream
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptrace"
+	"net/textproto"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+)
+
+// A server answers each request with the bytes that its script gives, or else
+// with the request's path and the number of its connection.
+type server struct {
+	t       *testing.T
+	via     http.RoundTripper
+	url     string
+	script  map[string]func(net.Conn)
+	calls   atomic.Int64
+	hangUps chan struct{}
+}
+
+func sends(text string) func(net.Conn) { return func(c net.Conn) { io.WriteString(c, text) } }
+
+func sendsAndCloses(text string) func(net.Conn) {
+	return func(c net.Conn) {
+		io.WriteString(c, text)
+		c.Close()
+	}
+}
+
+// onBoth holds the short way to what http.Transport does.
+func onBoth(t *testing.T, timeout time.Duration, script map[string]func(net.Conn), test func(*testing.T, *server)) {
+	for name, via := range map[string]interface {
+		http.RoundTripper
+		CloseIdleConnections()
+	}{"ours": NewTransport(timeout), "net/http": General(timeout)} {
+		t.Run(name, func(t *testing.T) {
+			listener, err := net.Listen("tcp", "127.0.0.1:0")
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer listener.Close()
+			defer via.CloseIdleConnections()
+			s := &server{t: t, via: via, url: "http://" + listener.Addr().String(), script: script, hangUps: make(chan struct{}, 1000)}
+			go func() {
+				for n := 1; ; n++ {
+					c, err := listener.Accept()
+					if err != nil {
+						return
+					}
+					go s.serve(c, n)
+				}
+			}()
+			test(t, s)
+		})
+	}
+}
+
+func (s *server) serve(c net.Conn, n int) {
+	defer c.Close()
+	for in := bufio.NewReader(c); ; {
+		r, err := http.ReadRequest(in)
+		if err != nil {
+			s.hangUps <- struct{}{}
+			return
+		}
+		s.calls.Add(1)
+		if act := s.script[r.URL.Path]; act != nil {
+			act(c)
+			continue
+		}
+		text := fmt.Sprint(r.URL.Path, r.Header.Get("Injected"), " on ", n)
+		fmt.Fprintf(c, "HTTP/1.1 200 OK\r\nContent-Length: %d\r\n\r\n%s", len(text), text)
+	}
+}
+
+func (s *server) open(ctx context.Context, method, path string) (*http.Response, error) {
+	r, _ := http.NewRequestWithContext(ctx, method, s.url+path, nil)
+	return s.via.RoundTrip(r)
+}
+
+// read returns an answer's body and trailer, or "failed".
+func (s *server) read(method, path string) string {
+	res, err := s.open(s.t.Context(), method, path)
+	if err != nil {
+		return "failed"
+	}
+	defer res.Body.Close()
+	text, err := io.ReadAll(res.Body)
+	if err != nil {
+		return "failed"
+	}
+	return string(text) + res.Trailer.Get("Last")
+}
+
+func (s *server) want(path, text string) {
+	s.t.Helper()
+	if got := s.read("GET", path); got != text {
+		s.t.Errorf("%s: want %q, got %.80q", path, text, got)
+	}
+}
+
+const (
+	ok     = "HTTP/1.1 200 OK\r\n"
+	whole  = ok + "Content-Length: 2\r\n\r\nab"
+	forged = ok + "Content-Length: 6\r\n\r\nforged"
+)
+
+func TestAConnectionServesAgainOnlyAfterAWholeAnswer(t *testing.T) {
+	for name, c := range map[string]struct {
+		method string
+		answer func(net.Conn)
+		text   string
+		next   int // the connection that the next request takes
+	}{
+		"a length":          {"GET", sends(whole), "ab", 1},
+		"chunks":            {"GET", sends(ok + "Transfer-Encoding: chunked\r\n\r\n2\r\nab\r\n0\r\nLast: c\r\n\r\n"), "abc", 1},
+		"no content":        {"GET", sends("HTTP/1.1 204 No Content\r\n\r\n"), "", 1},
+		"HEAD":              {"HEAD", sends(ok + "Content-Length: 2\r\n\r\n"), "", 1},
+		"told to close":     {"GET", sends(ok + "Connection: close\r\nContent-Length: 2\r\n\r\nab"), "ab", 2},
+		"ended by closing":  {"GET", sendsAndCloses("HTTP/1.0 200 OK\r\n\r\nab"), "ab", 2},
+		"cut short":         {"GET", sendsAndCloses(ok + "Content-Length: 3\r\n\r\nab"), "failed", 2},
+		"broken chunks":     {"GET", sends(ok + "Transfer-Encoding: chunked\r\n\r\nzz\r\n"), "failed", 2},
+		"not HTTP":          {"GET", sends("hello\r\n\r\n"), "failed", 2},
+		"two lengths":       {"GET", sends(ok + "Content-Length: 2\r\nContent-Length: 3\r\n\r\nabc"), "failed", 2},
+		"11 MiB of headers": {"GET", sends(ok + "Long: " + strings.Repeat("x", 11<<20) + "\r\nContent-Length: 0\r\n\r\n"), "failed", 2},
+		"11 MiB of body":    {"GET", sends(ok + "Content-Length: 11534336\r\n\r\n" + strings.Repeat("x", 11<<20)), strings.Repeat("x", 11<<20), 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onBoth(t, time.Minute, map[string]func(net.Conn){"/first": c.answer}, func(t *testing.T, s *server) {
+				if got := s.read(c.method, "/first"); got != c.text {
+					t.Errorf("want %.80q, got %.80q", c.text, got)
+				}
+				s.want("/next", fmt.Sprint("/next on ", c.next))
+			})
+		})
+	}
+}
+
+func TestStrayBytesAreNobodysAnswer(t *testing.T) {
+	idle := make(chan net.Conn, 1)
+	onBoth(t, time.Minute, map[string]func(net.Conn){
+		"/behind": sends(whole + forged),
+		"/later":  func(c net.Conn) { idle <- c; io.WriteString(c, whole) },
+	}, func(_ *testing.T, s *server) {
+		_, ours := s.via.(*Transport)
+		noticed := func() {
+			if !ours || !canPeek { // net/http's goroutine might come too late
+				<-s.hangUps
+			}
+		}
+		s.want("/behind", "ab")
+		noticed()
+		s.want("/later", "ab")
+		io.WriteString(<-idle, forged)
+		noticed()
+		s.want("/next", "/next on 3")
+	})
+}
+
+func TestADroppedRequestIsRepeatedOnlyIfItsConnectionWasIdle(t *testing.T) {
+	onBoth(t, time.Minute, map[string]func(net.Conn){"/drop": sendsAndCloses(""), "/half": sendsAndCloses(ok)}, func(t *testing.T, s *server) {
+		for _, step := range []struct {
+			path  string
+			calls int64
+		}{{"/drop", 1}, {"/x", 1}, {"/drop", 2}, {"/x", 1}, {"/half", 1}} {
+			if s.read("GET", step.path); s.calls.Swap(0) != step.calls {
+				t.Errorf("%s was not sent %d times", step.path, step.calls)
+			}
+		}
+	})
+}
+
+func TestTheTimeOutCoversHeadersAlone(t *testing.T) {
+	const timeout = 500 * time.Millisecond
+	streams := make(chan net.Conn, 1)
+	onBoth(t, timeout, map[string]func(net.Conn){
+		"/mute":   func(net.Conn) {},
+		"/stream": func(c net.Conn) { streams <- c; io.WriteString(c, ok+"Content-Length: 2\r\n\r\n") },
+	}, func(t *testing.T, s *server) {
+		res, err := s.open(t.Context(), "GET", "/stream")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer res.Body.Close()
+		s.want("/x", "/x on 2")
+		_, err = s.open(t.Context(), "GET", "/mute")
+		if e, is := errors.AsType[net.Error](err); !is || !e.Timeout() || s.calls.Load() > 3 {
+			t.Errorf("want a time-out and no second attempt, got %v", err)
+		}
+		io.WriteString(<-streams, "ab")
+		if text, err := io.ReadAll(res.Body); string(text) != "ab" {
+			t.Errorf("the stream gave %q, %v", text, err)
+		}
+	})
+}
+
+func TestACallerWhoLeavesClosesTheConnection(t *testing.T) {
+	arrived := make(chan bool)
+	onBoth(t, time.Minute, map[string]func(net.Conn){
+		"/mute":   func(net.Conn) { arrived <- true },
+		"/stream": sends(ok + "Transfer-Encoding: chunked\r\n\r\n"),
+	}, func(t *testing.T, s *server) {
+		ctx, cancel := context.WithCancel(t.Context())
+		go func() { <-arrived; cancel() }()
+		if _, err := s.open(ctx, "GET", "/mute"); !errors.Is(err, context.Canceled) {
+			t.Errorf("before the headers: %v", err)
+		}
+		<-s.hangUps
+		for _, byClosing := range []bool{false, true} {
+			ctx, cancel := context.WithCancel(t.Context())
+			defer cancel()
+			res, err := s.open(ctx, "GET", "/stream")
+			if err != nil {
+				t.Fatal(err)
+			}
+			if byClosing {
+				go res.Body.Close()
+			} else {
+				go cancel()
+			}
+			if _, err := io.ReadAll(res.Body); err == nil || !byClosing && !errors.Is(err, context.Canceled) {
+				t.Errorf("amid the body: %v", err)
+			}
+			<-s.hangUps
+		}
+		s.want("/next", "/next on 4")
+	})
+}
+
+func TestEarlyAnswersGoToTheTrace(t *testing.T) {
+	onBoth(t, time.Minute, map[string]func(net.Conn){"/hints": sends("HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n" + whole)}, func(t *testing.T, s *server) {
+		var early string
+		res, err := s.open(httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{Got1xxResponse: func(code int, h textproto.MIMEHeader) error {
+			early += fmt.Sprint(code, h.Get("Link"))
+			return nil
+		}}), "GET", "/hints")
+		if err != nil || res.Body.Close() != nil || res.StatusCode != http.StatusOK || early != "103</a>" {
+			t.Errorf("got %v, %v after %q", res, err, early)
+		}
+	})
+}
+
+func TestALineBreakMakesNoHeader(t *testing.T) {
+	onBoth(t, time.Minute, nil, func(t *testing.T, s *server) {
+		r, _ := http.NewRequest("GET", s.url+"/x", nil)
+		r.Header["Authorization"] = []string{"Bearer a\r\nInjected: yes"}
+		if res, err := s.via.RoundTrip(r); err == nil {
+			defer res.Body.Close()
+			if text, _ := io.ReadAll(res.Body); string(text) != "/x on 1" {
+				t.Errorf("got %q", text)
+			}
+		}
+	})
+}
+
+func TestEachCallerGetsItsOwnAnswer(t *testing.T) {
+	onBoth(t, time.Minute, nil, func(t *testing.T, s *server) {
+		var callers sync.WaitGroup
+		for caller := range 16 {
+			callers.Go(func() {
+				for i := range 100 {
+					path := fmt.Sprintf("/%d/%d", caller, i)
+					if i%10 == 0 {
+						ctx, cancel := context.WithCancel(t.Context())
+						go cancel()
+						if res, err := s.open(ctx, "GET", path); err == nil {
+							res.Body.Close()
+						}
+					} else if got := s.read("GET", path); !strings.HasPrefix(got, path+" on ") {
+						t.Errorf("%s got %q", path, got)
+					}
+				}
+			})
+		}
+		callers.Wait()
+	})
+}
+
+func TestIdleConnectionsAreClosed(t *testing.T) {
+	t.Parallel()
+	onBoth(t, time.Minute, nil, func(_ *testing.T, s *server) {
+		s.want("/x", "/x on 1")
+		<-s.hangUps
+	})
+}
