@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/caarlos0/env/v11"
@@ -19,6 +20,7 @@ import (
 )
 
 func main() {
+	defer runtime.KeepAlive(easeCollection())
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	os.Exit(run(ctx, os.Args, env.ToMap(os.Environ()), streams{os.Stdin, os.Stdout, os.Stderr}))

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
-	"runtime"
 	"slices"
 	"syscall"
 	"time"
@@ -23,8 +22,6 @@ import (
 	"github.com/valise-proxy/valise/issuer"
 	"github.com/valise-proxy/valise/proxy"
 )
-
-const ballast = 8 << 20
 
 // A service is the parts of a running server, wired together.
 type service struct {
@@ -112,9 +109,6 @@ func listen(address, setting string) (*server.Listener, error) {
 
 // serve runs the public listener and the internal one until ctx ends.
 func (s *service) serve(ctx context.Context, listener *server.Listener) error {
-	// A small heap would be collected every few hundred requests. These pages
-	// count as live, which spaces collections out, and are never touched.
-	defer runtime.KeepAlive(make([]byte, ballast))
 	public := server.Config{
 		Handler: s.handler, Drain: s.drain, Linger: s.linger, TLSCert: s.TLSCert, TLSKey: s.TLSKey,
 		TrustedProxies: s.TrustedProxies, Log: s.log, AccessLog: s.AccessLog,

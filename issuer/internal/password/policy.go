@@ -2,7 +2,6 @@ package password
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -16,6 +15,9 @@ const minLength, maxLength = 8, 256
 
 // runs are the sequences that fingers find by themselves.
 const runs = "01234567890123456789 98765432109876543210 abcdefghijklmnopqrstuvwxyz qwertyuiop asdfghjkl"
+
+// common has a password on each line. As one string it is no work for the collector.
+var common = "\n" + strings.Join(frequency.FrequencyLists["passwords"], "\n") + "\n"
 
 // Check says why a password may not be chosen for the account with an email.
 func Check(password, email string) error {
@@ -38,5 +40,5 @@ func Check(password, email string) error {
 func isCommon(password string) bool {
 	first, _ := utf8.DecodeRuneInString(password)
 	return strings.Trim(password, string(first)) == "" || strings.Contains(runs, password) ||
-		slices.Contains(frequency.FrequencyLists["passwords"], password)
+		strings.Contains(common, "\n"+password+"\n")
 }
