@@ -45,7 +45,7 @@ func (m *Manager) openValue(value string) *Session {
 			return nil
 		}
 		if !oldSecret { // that one is about to be replaced
-			m.memory.opened.Set(key, t)
+			m.memory.offer(key, t)
 		}
 	}
 	return &Session{m: m, memo: m.memory.memo(t.id), key: key, held: t, using: t, oldSecret: oldSecret}

@@ -2,6 +2,7 @@ package session
 
 import (
 	"hash/maphash"
+	"math/rand/v2"
 	"sync"
 	"time"
 
@@ -10,10 +11,12 @@ import (
 
 // What memory holds at most. All of it can be had again from a cookie or the ledger.
 const (
-	openedBytes = 32 << 20
+	openedBytes = 16 << 20
 	newestBytes = 8 << 20
 	maxMemos    = 200_000
 )
+
+const offersPerPlace = 16
 
 // memory is what keeps the ledger off the path of a request.
 type memory struct {
@@ -48,6 +51,14 @@ func newMemory() *memory {
 
 func ticketCache[K comparable](bytes uint64) *otter.Cache[K, *ticket] {
 	return otter.Must(&otter.Options[K, *ticket]{MaximumWeight: bytes, Weigher: func(_ K, t *ticket) uint32 { return t.weight() }})
+}
+
+// offer keeps an opened cookie by chance. One that keeps coming is in before long,
+// while a crowd too large to fit does not pay to push each other out.
+func (m *memory) offer(key cookieKey, t *ticket) {
+	if rand.N(offersPerPlace) == 0 {
+		m.opened.Set(key, t)
+	}
 }
 
 // latest returns t, or a later generation if one is remembered.

@@ -72,6 +72,12 @@ func (c *contender) call(b *testing.B, a api, cores string, seconds int) (outcom
 	return o, cpu
 }
 
+// cost returns the microseconds of CPU that a request takes.
+func (c *contender) cost(b *testing.B, a api, seconds int) (float64, outcome) {
+	o, cpu := c.call(b, a, loadCore, seconds)
+	return cpu.Seconds() * 1e6 / o.requests, o
+}
+
 // compare runs alternating rounds, and prints each contender against the first.
 func compare(b *testing.B, a api, contenders ...*contender) {
 	for _, c := range contenders {
@@ -79,8 +85,8 @@ func compare(b *testing.B, a api, contenders ...*contender) {
 	}
 	for range *rounds {
 		for _, c := range contenders {
-			o, cpu := c.call(b, a, loadCore, *seconds)
-			c.cpu, c.rate, c.p99 = append(c.cpu, cpu.Seconds()*1e6/o.requests), append(c.rate, o.perSecond), append(c.p99, o.p99/1000)
+			cpu, o := c.cost(b, a, *seconds)
+			c.cpu, c.rate, c.p99 = append(c.cpu, cpu), append(c.rate, o.perSecond), append(c.p99, o.p99/1000)
 		}
 	}
 	table, base := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0), contenders[0]

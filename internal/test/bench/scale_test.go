@@ -49,7 +49,14 @@ func BenchmarkCrowd(b *testing.B) {
 		o, _ := crowd.call(b, a, loadCore, 10)
 		served += o.requests
 	}
-	compare(b, a, baseline(b, a), crowd)
+	base := baseline(b, a)
+	compare(b, a, base, crowd)
+
+	// A round is too short to see that the sessions' last use is stored every 45 seconds.
+	before, _ := base.cost(b, a, 5)
+	steady, o := crowd.cost(b, a, 50)
+	after, _ := base.cost(b, a, 5)
+	fmt.Printf("Over 50 seconds: %.2f of the baseline's CPU, p99 %.1f ms, peak memory %.0f MiB\n", steady*2/(before+after), o.p99/1000, memory(crowd.pid, "VmHWM"))
 }
 
 // multiply gives a table n more rows, copies of its first under ids of the usual length.
