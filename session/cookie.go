@@ -36,26 +36,25 @@ func (m *Manager) openValue(value string) *Session {
 		return nil
 	}
 	key := m.memory.keyOf(value)
-	t, cached := m.memory.opened.GetIfPresent(key)
-	oldSecret := false
-	if !cached {
+	t, oldSecret := m.memory.ticketOf(key), false
+	if t == nil {
 		var payload []byte
 		payload, oldSecret = m.jar.Open(m.cfg.Cookie.Name, value)
 		if t, _ = decodeTicket(payload); t == nil {
 			return nil
 		}
-		if !oldSecret { // that one is about to be replaced
+		if !oldSecret && t.pair != nil { // the others are about to be replaced or fetched
 			m.memory.offer(key, t)
 		}
 	}
-	return &Session{m: m, memo: m.memory.memo(t.id), key: key, held: t, using: t, oldSecret: oldSecret}
+	return &Session{m: m, key: key, held: t, using: t, oldSecret: oldSecret}
 }
 
 // SetCookie adds the newest cookie to an answer's headers, if the browser lacks
 // it, and reports whether it did. Call it at the last moment: it never puts back
 // a cookie that a rotation, a logout or a new sign-in has overtaken.
 func (s *Session) SetCookie(ctx context.Context, h http.Header) bool {
-	if max(s.using.generation, s.memo.read().generation) <= s.held.generation && !s.oldSecret {
+	if max(s.using.generation, s.memo().generation) <= s.held.generation && !s.oldSecret {
 		return false
 	}
 	m := s.m
@@ -64,7 +63,7 @@ func (s *Session) SetCookie(ctx context.Context, h http.Header) bool {
 	if r, err := m.consult(ctx, s.using); err == nil && r.ended != "" {
 		return false
 	}
-	known, t := s.memo.read(), m.memory.latest(s.using)
+	known, t := s.memo(), m.memory.latest(s.using)
 	_, ended := m.cfg.Board.Lookup(topicEnded, t.id)
 	if ended || t.generation < known.generation || s.held.generation < known.handoff.floor {
 		return false

@@ -22,7 +22,6 @@ var ErrNone error = api.Unauthenticated
 // A Session is a session as one request sees it. It is not for concurrent use.
 type Session struct {
 	m         *Manager
-	memo      *memo
 	key       cookieKey
 	held      *ticket // what the browser sent
 	using     *ticket // what the request goes on with
@@ -38,6 +37,8 @@ func (s *Session) Expires() time.Time { return s.using.expires }
 // Remembered reports whether the cookie outlasts the browser's session.
 func (s *Session) Remembered() bool { return s.using.remember }
 
+func (s *Session) memo() memo { return s.m.memory.recall(s.held.id) }
+
 // Current returns r's session with a token fit to forward. Its error is ErrNone,
 // the reason for which the session ended, or why it cannot be served just now.
 // In the steady state it touches only memory.
@@ -51,8 +52,8 @@ func (m *Manager) Current(r *http.Request) (*Session, error) {
 	if standing != nil && !errors.Is(standing, api.TokenStale) {
 		return nil, standing
 	}
-	s.sight(now)
-	if standing == nil && !m.due(s.held, now) && s.memo.read().generation <= s.held.generation {
+	known := s.sight(now)
+	if standing == nil && !m.due(s.held, now) && known.generation <= s.held.generation {
 		return s, nil
 	}
 	if err := s.catchUp(r, now); err != nil {
@@ -123,10 +124,10 @@ func (s *Session) catchUp(r *http.Request, arrived time.Time) error {
 	}
 	s.using = row.newest
 	if s.held.pair == nil && s.held.generation == row.generation && !s.oldSecret {
-		m.memory.opened.Set(s.key, row.newest)
+		m.memory.fetched.Set(s.key, row.newest)
 	}
 	if _, news := row.handoff.accept(seen, m.cfg.Grace); news {
-		s.memo.update(func(k *knowledge) { k.handoff, _ = k.handoff.accept(seen, m.cfg.Grace) })
+		s.m.memory.note(s.held.id, func(k *memo) { k.handoff, _ = k.handoff.accept(seen, m.cfg.Grace) })
 		_, _ = m.consult(ctx, s.held) // memory has it in any case
 	}
 	return s.Freshen(ctx)
@@ -135,6 +136,6 @@ func (s *Session) catchUp(r *http.Request, arrived time.Time) error {
 // vouchedFor reports whether memory can stand in for a ledger that is down: the
 // latest token that it knows is good, and no end of the session can have been missed.
 func (s *Session) vouchedFor(known *ticket, seen sighting) bool {
-	return s.m.usable(known) && s.memo.read().handoff.judge(seen, false) == good &&
+	return s.m.usable(known) && s.memo().handoff.judge(seen, false) == good &&
 		s.m.cfg.Board.Synced().Sub(known.minted) < checkInInterval
 }

@@ -82,7 +82,7 @@ func (m *Manager) load(from database.Reader, t *ticket) (*row, error) {
 	if err != nil || r.ended != "" {
 		return r, err
 	}
-	r.handoff, r.changed = r.handoff.merge(m.memory.memo(t.id).read().handoff, m.cfg.Grace)
+	r.handoff, r.changed = r.handoff.merge(m.memory.recall(t.id).handoff, m.cfg.Grace)
 	t = m.memory.latest(t)
 	if t.generation > r.generation && t.pair != nil {
 		m.advance(r, t)
@@ -126,7 +126,7 @@ func (m *Manager) learn(r *row) {
 	if r.newest != nil && r.generation > r.handoff.floor {
 		m.memory.keep(r.newest)
 	}
-	m.memory.memo(r.id).update(func(k *knowledge) {
+	m.memory.note(r.id, func(k *memo) {
 		k.generation = max(k.generation, r.generation)
 		k.handoff, _ = r.handoff.merge(k.handoff, m.cfg.Grace)
 	})

@@ -3,27 +3,26 @@ package session
 import (
 	"hash/maphash"
 	"math/rand/v2"
-	"sync"
-	"time"
 
 	"github.com/maypok86/otter/v2"
 )
 
 // What memory holds at most. All of it can be had again from a cookie or the ledger.
 const (
-	openedBytes = 16 << 20
-	newestBytes = 8 << 20
-	maxMemos    = 200_000
+	openedBytes  = 4 << 20 // little, since it only saves a decryption and each collection goes through it
+	fetchedBytes = 32 << 20
+	newestBytes  = 8 << 20
 )
 
 const offersPerPlace = 16
 
 // memory is what keeps the ledger off the path of a request.
 type memory struct {
-	seed   maphash.Seed
-	opened *otter.Cache[cookieKey, *ticket] // by cookie
-	newest *otter.Cache[string, *ticket]    // by session, for requests that a rotation overtook
-	memos  *otter.Cache[string, *memo]      // by session
+	seed    maphash.Seed
+	opened  *otter.Cache[cookieKey, *ticket] // by cookie
+	fetched *otter.Cache[cookieKey, *ticket] // likewise, with the pair that was too large for it
+	newest  *otter.Cache[string, *ticket]    // by session, for requests that a rotation overtook
+	memos
 }
 
 // A cookieKey stands for a cookie, at a fraction of its size. A sealed value ends
@@ -42,15 +41,24 @@ func (m *memory) keyOf(cookie string) cookieKey {
 
 func newMemory() *memory {
 	return &memory{
-		seed:   maphash.MakeSeed(),
-		opened: ticketCache[cookieKey](openedBytes),
-		newest: ticketCache[string](newestBytes),
-		memos:  otter.Must(&otter.Options[string, *memo]{MaximumSize: maxMemos}),
+		seed:    maphash.MakeSeed(),
+		opened:  ticketCache[cookieKey](openedBytes),
+		newest:  ticketCache[string](newestBytes),
+		fetched: ticketCache[cookieKey](fetchedBytes),
 	}
 }
 
 func ticketCache[K comparable](bytes uint64) *otter.Cache[K, *ticket] {
 	return otter.Must(&otter.Options[K, *ticket]{MaximumWeight: bytes, Weigher: func(_ K, t *ticket) uint32 { return t.weight() }})
+}
+
+// ticketOf returns what a cookie holds or points to, or nil if it must be opened.
+func (m *memory) ticketOf(key cookieKey) *ticket {
+	t, ok := m.opened.GetIfPresent(key)
+	if !ok {
+		t, _ = m.fetched.GetIfPresent(key)
+	}
+	return t
 }
 
 // offer keeps an opened cookie by chance. One that keeps coming is in before long,
@@ -77,44 +85,4 @@ func (m *memory) keep(t *ticket) {
 		}
 		return t, otter.WriteOp
 	})
-}
-
-func (m *memory) memo(id string) *memo {
-	if known, ok := m.memos.GetIfPresent(id); ok {
-		return known
-	}
-	known, _ := m.memos.SetIfAbsent(id, &memo{})
-	return known
-}
-
-// A memo is what this process knows of one session.
-type memo struct {
-	mu sync.Mutex
-	knowledge
-}
-
-type knowledge struct {
-	generation int64   // the newest
-	handoff    handoff // the ledger's, and sightings that are not there yet
-	attempt    *attempt
-}
-
-// An attempt is a refresh that is under way or has failed.
-type attempt struct {
-	began    time.Time // on the real clock
-	obstacle error     // what to tell a request that cannot wait for it
-	failures int
-	retryAt  time.Time
-}
-
-func (m *memo) read() knowledge {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.knowledge
-}
-
-func (m *memo) update(change func(*knowledge)) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	change(&m.knowledge)
 }

@@ -168,7 +168,7 @@ func (m *model) arrive(t *rapid.T, cookie string) *Session {
 	}
 	m.sightings = append(m.sightings, sighting{sent.generation, now})
 	for ; !m.informed && !m.ended; runtime.Gosched() { // the clock must not jump past the background read
-		m.informed = m.manager.memory.memo(sent.id).read().generation > 0
+		m.informed = m.manager.memory.recall(sent.id).generation > 0
 	}
 	return s
 }

@@ -30,14 +30,13 @@ type refreshed struct {
 // refresh brings t's session up to date, once for all who ask meanwhile.
 func (m *Manager) refresh(ctx context.Context, t *ticket, rejected secret.Text) <-chan singleflight.Result {
 	return m.fly(ctx, t.id, func(ctx context.Context) (any, error) {
-		memo := m.memory.memo(t.id)
-		last := memo.read().attempt
+		last := m.memory.recall(t.id).attempt
 		if last != nil && m.now().Before(last.retryAt) {
 			return nil, api.From(last.obstacle).After(last.retryAt.Sub(m.now()))
 		}
-		memo.update(func(k *knowledge) { k.attempt = &attempt{began: time.Now()} })
+		m.memory.note(t.id, func(k *memo) { k.attempt = &attempt{began: time.Now()} })
 		var failed *attempt
-		defer func() { memo.update(func(k *knowledge) { k.attempt = failed }) }()
+		defer func() { m.memory.note(t.id, func(k *memo) { k.attempt = failed }) }()
 
 		next, err := m.rotate(ctx, t, rejected)
 		if errors.Is(err, api.IssuerUnavailable) {
@@ -133,7 +132,7 @@ func (m *Manager) commit(ctx context.Context, from *ticket, pair *Pair, failure 
 			return nil
 		})
 		if err != nil {
-			m.memory.memo(from.id).update(func(k *knowledge) { k.attempt = &attempt{began: time.Now().Add(-briefWait), obstacle: err} })
+			m.memory.note(from.id, func(k *memo) { k.attempt = &attempt{began: time.Now().Add(-briefWait), obstacle: err} })
 		}
 		return err
 	}

@@ -27,7 +27,7 @@ func (s *Session) Freshen(ctx context.Context) error {
 		return nil
 	}
 	if m.usable(s.using) {
-		err := s.await(ctx, "", briefWait-s.memo.read().attempt.age())
+		err := s.await(ctx, "", briefWait-s.memo().attempt.age())
 		if _, ended := api.Reason(err); ended {
 			return err
 		}
@@ -58,7 +58,7 @@ func (s *Session) await(ctx context.Context, rejected secret.Text, wait time.Dur
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-timeout.C:
-			return s.memo.read().attempt.excuse()
+			return s.memo().attempt.excuse()
 		case flight := <-m.refresh(ctx, s.using, rejected):
 			if flight.Err != nil {
 				return flight.Err

@@ -14,17 +14,21 @@ const (
 
 // sight notes in memory that s's cookie has come back. If that is news, which
 // it is twice per generation, the ledger hears of it off the request's path.
-func (s *Session) sight(now time.Time) {
-	news := false
-	s.memo.update(func(k *knowledge) {
-		k.handoff, news = k.handoff.see(sighting{s.held.generation, now}, s.m.cfg.Grace)
-	})
+// It returns what memory knew.
+func (s *Session) sight(now time.Time) memo {
+	known, seen, grace := s.memo(), sighting{s.held.generation, now}, s.m.cfg.Grace
+	if _, news := known.handoff.see(seen, grace); !news {
+		return known
+	}
+	news := false // another request may have come first
+	s.m.memory.note(s.held.id, func(k *memo) { k.handoff, news = k.handoff.see(seen, grace) })
 	if news {
 		select {
 		case s.m.sightings <- s.held:
 		default: // memory keeps it for the session's next write
 		}
 	}
+	return known
 }
 
 // recordSightings needs no errors: a sighting that is lost only delays a retirement.

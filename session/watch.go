@@ -54,7 +54,7 @@ func (w *watcher) check(ctx context.Context) error {
 	if _, ended := api.Reason(standing); ended {
 		return standing
 	}
-	if seen := m.memory.memo(w.ticket.id).read().handoff.latest(); seen > w.seen {
+	if seen := m.memory.recall(w.ticket.id).handoff.latest(); seen > w.seen {
 		w.seen, w.idleAt = seen, w.ticket.expires
 	}
 	if reached(w.idleAt, now) {
