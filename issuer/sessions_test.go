@@ -35,7 +35,7 @@ func TestTheSessionListFollowsUseWithoutAWritePerRequest(t *testing.T) {
 		same(t, "the device_uuid is listed", strings.Contains(list.raw, phone.device), false)
 		w = w.restart()
 	}
-	same(t, "uses stored", w.count("families WHERE last_used_at = $1", used), 1)
+	same(t, "uses stored", w.count("family_uses WHERE used_at = $1", used), 1)
 }
 
 func TestAUserAgentAndADeviceNameStayOneLineOfText(t *testing.T) {

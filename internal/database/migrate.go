@@ -5,6 +5,7 @@ import (
 	"embed"
 	"errors"
 	"fmt"
+	"regexp"
 
 	"github.com/valise-proxy/valise/internal/release"
 )
@@ -13,6 +14,9 @@ import (
 //
 //go:embed migrations/*.sql
 var migrations embed.FS
+
+// sqliteAlone marks words about storage that PostgreSQL takes for a comment.
+var sqliteAlone = regexp.MustCompile(`/\* SQLite: (.*?) \*/`)
 
 // migrate applies, in one transaction, the migrations that the database lacks.
 func (db *DB) migrate(ctx context.Context) error {
@@ -58,6 +62,9 @@ func apply(tx *Tx, version int, name string) error {
 	script, err := migrations.ReadFile("migrations/" + name)
 	if err != nil {
 		return err
+	}
+	if _, remote := tx.db.engine.(*postgres); !remote {
+		script = sqliteAlone.ReplaceAll(script, []byte("$1"))
 	}
 	if err := tx.Exec(string(script)); err != nil {
 		return err

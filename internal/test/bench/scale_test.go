@@ -59,6 +59,8 @@ func BenchmarkCrowd(b *testing.B) {
 	fmt.Printf("Over 50 seconds: %.2f of the baseline's CPU, p99 %.1f ms, peak memory %.0f MiB\n", steady*2/(before+after), o.p99/1000, memory(crowd.pid, "VmHWM"))
 }
 
+var randomID = map[string]string{"families": "lower(hex(randomblob(16)))", "ledger": "hex(randomblob(16))"}
+
 // multiply gives a table n more rows, copies of its first under ids of the usual length.
 func multiply(b *testing.B, p *bintest.Process, table string, n int) {
 	db := must(sql.Open("sqlite", filepath.Join(p.Dir, "valise.db")+"?_pragma=cache_size(-1000000)&_pragma=synchronous(OFF)"))
@@ -66,7 +68,7 @@ func multiply(b *testing.B, p *bintest.Process, table string, n int) {
 	var others string
 	check(b, db.QueryRow(`SELECT group_concat(name) FROM pragma_table_info($1) WHERE name <> 'id'`, table).Scan(&others))
 	must(db.Exec(fmt.Sprintf(`WITH RECURSIVE serial(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM serial WHERE i < %d)
-		INSERT INTO %s (id, %s) SELECT hex(randomblob(13)), %[3]s FROM serial, (SELECT * FROM %[2]s LIMIT 1)`, n, table, others)))
+		INSERT INTO %s (id, %s) SELECT substr(%[4]s, 1, length(id)), %[3]s FROM serial, (SELECT * FROM %[2]s LIMIT 1)`, n, table, others, randomID[table])))
 }
 
 // mintCookies signs in once for each family, through the real proxy but past

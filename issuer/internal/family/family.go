@@ -104,7 +104,7 @@ type Service struct {
 	stamps   stamps
 	verifier *guard.Guard
 	admitted *otter.Cache[string, *admission]
-	usage    *usage
+	usage    usage
 }
 
 // New returns the service.
@@ -114,7 +114,7 @@ func New(store *Store, config Config, keys *signing.Keys, limits *limit.Limiter)
 	})
 	return &Service{
 		Store: store, config: config, keys: keys, limits: limits, verifier: verifier,
-		stamps: store.Ring.Keys("refresh tokens"), admitted: newAdmissions(), usage: newUsage(),
+		stamps: store.Ring.Keys("refresh tokens"), admitted: newAdmissions(),
 	}, err
 }
 

@@ -3,6 +3,7 @@ package family
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/valise-proxy/valise/internal/database"
 	"github.com/valise-proxy/valise/issuer/internal/site"
@@ -49,8 +50,9 @@ func onDevice(userID, device string) Selection {
 // List returns the selected families that are alive, the one used last at the top.
 func (s *Service) List(ctx context.Context, which Selection) ([]Family, error) {
 	now := s.Now()
+	listed := strings.Replace(columns, "last_used_at", "CASE WHEN used_at > last_used_at THEN used_at ELSE last_used_at END AS last_use", 1)
 	all, err := database.All(s.DB.Read(ctx), scan,
-		`SELECT `+columns+` FROM families WHERE ended = '' AND `+which.where+` ORDER BY last_used_at DESC LIMIT 1000`, which.user, which.detail)
+		`SELECT `+listed+` FROM families LEFT JOIN family_uses ON family_id = id WHERE ended = '' AND `+which.where+` ORDER BY last_use DESC LIMIT 1000`, which.user, which.detail)
 	all = slices.DeleteFunc(all, func(f Family) bool { return s.alive(&f, now) != nil })
 	for i := range all {
 		all[i].LastUsedAt = s.usage.latest(&all[i])

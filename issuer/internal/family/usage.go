@@ -1,10 +1,11 @@
 package family
 
 import (
+	"bytes"
 	"context"
-	"hash/maphash"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -15,82 +16,83 @@ const (
 	// FlushInterval is how often FlushUsage should be called.
 	FlushInterval = 45 * time.Second
 
-	usageShards = 64
+	hexDigits   = "0123456789abcdef"
+	usageShards = len(hexDigits)
 	// A shard that is full drops the use of a further family until the next flush.
-	maxPerShard = 8192
+	maxPerShard = 32 << 10
 	flushBatch  = 200
 )
 
 // usage is when families were last used, as far as the database does not know
-// yet. It is in shards so that requests seldom meet at a lock.
-type usage struct {
-	seed   maphash.Seed
-	shards [usageShards]shard
-}
-
-type shard struct {
+// yet. It is in shards, by an id's first digit, so that requests seldom meet at a lock.
+type usage [usageShards]struct {
 	sync.Mutex
-	used map[string]int64 // in Unix milliseconds
-	_    [48]byte         // fills a cache line
+	used map[usageKey]int64 // in Unix milliseconds
+	_    [48]byte           // fills a cache line
 }
 
-func newUsage() *usage {
-	u := &usage{seed: maphash.MakeSeed()}
-	for i := range u.shards {
-		u.shards[i].used = map[string]int64{}
-	}
-	return u
-}
+// A usageKey is a family's id. Unlike a string, it is no work for the collector.
+type usageKey [32]byte
 
-func (u *usage) shard(family string) *shard {
-	return &u.shards[maphash.String(u.seed, family)%usageShards]
+func keyOf(family string) (key usageKey, shard int) {
+	copy(key[:], family)
+	return key, max(0, strings.IndexByte(hexDigits, key[0]))
 }
 
 func (u *usage) note(family string, now time.Time) {
-	s := u.shard(family)
+	key, shard := keyOf(family)
+	s := &u[shard]
 	s.Lock()
-	if len(s.used) < maxPerShard {
-		s.used[family] = now.UnixMilli()
+	defer s.Unlock()
+	if s.used == nil {
+		s.used = map[usageKey]int64{}
 	}
-	s.Unlock()
+	if len(s.used) < maxPerShard {
+		s.used[key] = now.UnixMilli()
+	}
 }
 
 // latest returns f's last use, stored or not.
 func (u *usage) latest(f *Family) time.Time {
-	s := u.shard(f.ID)
+	key, shard := keyOf(f.ID)
+	s := &u[shard]
 	s.Lock()
 	defer s.Unlock()
-	if millis, ok := s.used[f.ID]; ok {
+	if millis, ok := s.used[key]; ok {
 		return later(f.LastUsedAt, time.UnixMilli(millis).UTC())
 	}
 	return f.LastUsedAt
 }
 
-// drain empties the shards, which keep their room.
-func (u *usage) drain() map[string]int64 {
-	all := map[string]int64{}
-	for i := range u.shards {
-		s := &u.shards[i]
-		s.Lock()
-		maps.Copy(all, s.used)
-		clear(s.used)
-		s.Unlock()
-	}
-	return all
+func (u *usage) drain(shard int) (used map[usageKey]int64) {
+	s := &u[shard]
+	s.Lock()
+	defer s.Unlock()
+	used, s.used = s.used, nil
+	return used
 }
 
-// FlushUsage stores last_used_at, a batch at a time so that other writes get their turn.
+// FlushUsage stores the last uses in the order of the table, and a batch at a
+// time so that other writes get their turn.
 func (s *Service) FlushUsage(ctx context.Context) error {
-	used := s.usage.drain()
-	for batch := range slices.Chunk(slices.Sorted(maps.Keys(used)), flushBatch) {
-		err := s.DB.Tidy(ctx, func(tx *database.Tx) error {
-			for _, id := range batch {
-				if err := tx.Exec(`UPDATE families SET last_used_at = $1 WHERE id = $2 AND last_used_at < $1`, used[id], id); err != nil {
-					return err
-				}
+	for shard := range usageShards {
+		used := s.usage.drain(shard)
+		keys := slices.SortedFunc(maps.Keys(used), func(a, b usageKey) int { return bytes.Compare(a[:], b[:]) })
+		for batch := range slices.Chunk(keys, flushBatch) {
+			if err := s.DB.Tidy(ctx, func(tx *database.Tx) error { return storeUses(tx, batch, used) }); err != nil {
+				return err
 			}
-			return nil
-		})
+		}
+	}
+	return nil
+}
+
+func storeUses(tx *database.Tx, families []usageKey, used map[usageKey]int64) error {
+	for _, key := range families {
+		err := tx.Exec(`
+			INSERT INTO family_uses (family_id, used_at) SELECT id, CAST($2 AS BIGINT) FROM families WHERE id = $1
+			ON CONFLICT (family_id) DO UPDATE SET used_at = excluded.used_at WHERE family_uses.used_at < excluded.used_at`,
+			string(key[:]), used[key])
 		if err != nil {
 			return err
 		}
