@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net"
 	"os"
-	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -64,58 +63,4 @@ func (l *Listener) Accept() (net.Conn, error) {
 	l.open.Add(1)
 	_ = tcp.SetWriteDeadline(time.Now().Add(l.stall))
 	return &conn{Conn: tcp, listener: l}, nil
-}
-
-// A conn cuts off a client that does not read. Its write deadline is renewed
-// only when a Write runs into it, so an ordinary Write costs nothing extra.
-type conn struct {
-	net.Conn
-	listener *Listener
-	closed   atomic.Bool
-
-	mu       sync.Mutex
-	explicit bool // a caller's own write deadline is in force
-}
-
-func (c *conn) Write(p []byte) (written int, err error) {
-	for renewed := false; ; renewed = true {
-		n, err := c.Conn.Write(p[written:])
-		written += n
-		if err == nil || !errors.Is(err, os.ErrDeadlineExceeded) || renewed && n == 0 || !c.renew() {
-			return written, err
-		}
-	}
-}
-
-func (c *conn) renew() bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return !c.explicit && c.Conn.SetWriteDeadline(time.Now().Add(c.listener.stall)) == nil
-}
-
-// SetWriteDeadline takes the zero time, which net/http sets after each request, to mean the stall limit.
-func (c *conn) SetWriteDeadline(t time.Time) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if t.IsZero() && !c.explicit {
-		return nil
-	}
-	if c.explicit = !t.IsZero(); !c.explicit {
-		t = time.Now().Add(c.listener.stall)
-	}
-	return c.Conn.SetWriteDeadline(t)
-}
-
-func (c *conn) SetDeadline(t time.Time) error {
-	return errors.Join(c.SetReadDeadline(t), c.SetWriteDeadline(t))
-}
-
-// CloseWrite lets net/http end a connection without a reset.
-func (c *conn) CloseWrite() error { return c.Conn.(*net.TCPConn).CloseWrite() }
-
-func (c *conn) Close() error {
-	if !c.closed.Swap(true) {
-		c.listener.open.Add(-1)
-	}
-	return c.Conn.Close()
 }
