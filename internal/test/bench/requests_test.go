@@ -47,6 +47,15 @@ func BenchmarkRequests(b *testing.B) {
 	compare(b, a, contenders...)
 }
 
+// A request with a body goes through http.Transport, as in the baseline.
+func BenchmarkPosts(b *testing.B) {
+	a := newAPI(b)
+	base, signed := baseline(b, a), signedIn(b, "Valise, a POST of 200 bytes", valise(b, a.Guarded, proxyCore, nil))
+	base.script = `wrk.method, wrk.body = "POST", ("x"):rep(200)`
+	signed.script = base.script
+	compare(b, a, base, signed)
+}
+
 func BenchmarkGibibyte(b *testing.B) {
 	const size = 1 << 30
 	zeros := must(os.Open("/dev/zero"))
