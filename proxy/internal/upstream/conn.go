@@ -25,10 +25,10 @@ type conn struct {
 	host   string
 	pool   *pool
 
-	limit io.LimitedReader // on socket: what an answer's headers may still take
-	in    *bufio.Reader
-	out   *bufio.Writer
-	asked time.Time
+	limit     io.LimitedReader // on socket: what an answer's headers may still take
+	in        *bufio.Reader
+	out       *bufio.Writer
+	idleSince time.Time
 }
 
 func newConn(socket *net.TCPConn, host string, pool *pool) *conn {
@@ -42,11 +42,15 @@ func (c *conn) close() { _ = c.socket.Close() }
 // ask sends r. The connection goes back to the pool, or is closed, with the answer's end.
 func (c *conn) ask(r *http.Request, timeout time.Duration) (*http.Response, error) {
 	b := &body{conn: c, ctx: r.Context(), unwatch: context.AfterFunc(r.Context(), c.close)}
-	c.asked, c.limit.N = time.Now(), maxHeaderBytes
-	_ = c.socket.SetDeadline(c.asked.Add(timeout)) // on a closed socket, the write fails too
+	deadline := time.Now().Add(timeout)
+	c.limit.N = maxHeaderBytes
+	_ = c.socket.SetDeadline(deadline) // on a closed socket, the write fails too
 	res, err := c.exchange(r)
 	if err != nil {
 		b.end(false)
+		if time.Now().After(deadline) {
+			err = os.ErrDeadlineExceeded // a line that it cut short reads as malformed
+		}
 		return nil, cmp.Or(context.Cause(r.Context()), err)
 	}
 	_ = c.socket.SetDeadline(time.Time{})
@@ -103,17 +107,22 @@ type body struct {
 	content  io.Reader // never closed, which would read it to its end
 	reusable bool
 	ended    atomic.Bool
+	err      error // of the last Read; content would follow a failure with io.EOF
 }
 
 func (b *body) Read(p []byte) (int, error) {
+	if b.ended.Load() {
+		return 0, cmp.Or(b.err, http.ErrBodyReadAfterClose)
+	}
 	n, err := b.content.Read(p)
 	if err == nil {
 		return n, nil
 	}
-	if b.end(err == io.EOF); err == io.EOF {
-		return n, io.EOF
+	b.end(err == io.EOF)
+	if b.err = err; err != io.EOF {
+		b.err = cmp.Or(context.Cause(b.ctx), err)
 	}
-	return n, cmp.Or(context.Cause(b.ctx), err)
+	return n, b.err
 }
 
 func (b *body) Close() error {

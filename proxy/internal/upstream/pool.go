@@ -13,15 +13,16 @@ type pool struct {
 	sweeper *time.Timer        // nil while nothing is idle
 }
 
-// take returns the connection that was used last, or nil.
+// take returns the connection that was used last, or nil. It leaves one that has
+// been idle for too long to the sweeper, which may come a whole round late.
 func (p *pool) take(host string) *conn {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	idle := p.idle[host]
-	if len(idle) == 0 {
+	last := len(idle) - 1
+	if last < 0 || time.Since(idle[last].idleSince) >= idleTimeout {
 		return nil
 	}
-	last := len(idle) - 1
 	c := idle[last]
 	p.idle[host] = slices.Delete(idle, last, len(idle))
 	return c
@@ -38,18 +39,19 @@ func (p *pool) put(c *conn) bool {
 		p.idle = map[string][]*conn{}
 		p.sweeper = time.AfterFunc(idleTimeout, func() { p.closeIdle(idleTimeout) })
 	}
+	c.idleSince = time.Now()
 	p.idle[c.host] = append(p.idle[c.host], c)
 	return true
 }
 
-// closeIdle closes the connections that have had no request for so long.
+// closeIdle closes the connections that have been idle for so long.
 func (p *pool) closeIdle(age time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	left := 0
 	for host, idle := range p.idle {
 		p.idle[host] = slices.DeleteFunc(idle, func(c *conn) bool {
-			old := time.Since(c.asked) >= age
+			old := time.Since(c.idleSince) >= age
 			if old {
 				c.close()
 			}

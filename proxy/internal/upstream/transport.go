@@ -10,7 +10,10 @@ import (
 	"cmp"
 	"net"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
+	"unicode"
 )
 
 const (
@@ -48,7 +51,7 @@ func General(timeout time.Duration) *http.Transport {
 
 // RoundTrip implements http.RoundTripper.
 func (t *Transport) RoundTrip(r *http.Request) (*http.Response, error) {
-	if !isPlainRead(r) {
+	if !isPlainRead(r) || needsCare(r) {
 		return t.general.RoundTrip(r)
 	}
 	if c := t.pool.take(r.URL.Host); c != nil {
@@ -68,6 +71,26 @@ func (t *Transport) RoundTrip(r *http.Request) (*http.Response, error) {
 func isPlainRead(r *http.Request) bool {
 	return canPeek && r.URL.Scheme == "http" && (r.Method == http.MethodGet || r.Method == http.MethodHead) &&
 		r.Body == nil && r.Header["Upgrade"] == nil
+}
+
+// needsCare reports whether http.Transport would refuse r, or spell its host in
+// Punycode. Request.Write alone would send it.
+func needsCare(r *http.Request) bool {
+	for _, values := range r.Header {
+		if slices.ContainsFunc(values, hasControl) {
+			return true
+		}
+	}
+	return r.Context().Err() != nil || strings.ContainsFunc(r.URL.Host, func(c rune) bool { return c > unicode.MaxASCII })
+}
+
+func hasControl(value string) bool {
+	for _, b := range []byte(value) {
+		if b < ' ' && b != '\t' || b == 0x7f {
+			return true
+		}
+	}
+	return false
 }
 
 // CloseIdleConnections closes the connections that no request is using.

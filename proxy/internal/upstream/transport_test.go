@@ -78,7 +78,7 @@ func (s *server) serve(c net.Conn, n int) {
 			act(c)
 			continue
 		}
-		text := fmt.Sprint(r.URL.Path, r.Header.Get("Injected"), " on ", n)
+		text := fmt.Sprint(r.URL.Path, " on ", n)
 		fmt.Fprintf(c, "HTTP/1.1 200 OK\r\nContent-Length: %d\r\n\r\n%s", len(text), text)
 	}
 }
@@ -181,10 +181,12 @@ func TestADroppedRequestIsRepeatedOnlyIfItsConnectionWasIdle(t *testing.T) {
 }
 
 func TestTheTimeOutCoversHeadersAlone(t *testing.T) {
-	const timeout = 500 * time.Millisecond
+	t.Parallel()
+	const timeout = 2 * time.Second // which a busy machine's good answers must meet
 	streams := make(chan net.Conn, 1)
 	onBoth(t, timeout, map[string]func(net.Conn){
 		"/mute":   func(net.Conn) {},
+		"/stall":  sends(ok + "Conte"),
 		"/stream": func(c net.Conn) { streams <- c; io.WriteString(c, ok+"Content-Length: 2\r\n\r\n") },
 	}, func(t *testing.T, s *server) {
 		res, err := s.open(t.Context(), "GET", "/stream")
@@ -193,9 +195,12 @@ func TestTheTimeOutCoversHeadersAlone(t *testing.T) {
 		}
 		defer res.Body.Close()
 		s.want("/x", "/x on 2")
-		_, err = s.open(t.Context(), "GET", "/mute")
-		if e, is := errors.AsType[net.Error](err); !is || !e.Timeout() || s.calls.Load() > 3 {
-			t.Errorf("want a time-out and no second attempt, got %v", err)
+		for _, path := range []string{"/mute", "/stall"} {
+			s.calls.Store(0)
+			_, err = s.open(t.Context(), "GET", path)
+			if e, is := errors.AsType[net.Error](err); !is || !e.Timeout() || s.calls.Load() > 1 {
+				t.Errorf("%s: want a time-out and no second attempt, got %v", path, err)
+			}
 		}
 		io.WriteString(<-streams, "ab")
 		if text, err := io.ReadAll(res.Body); string(text) != "ab" {
@@ -237,6 +242,22 @@ func TestACallerWhoLeavesClosesTheConnection(t *testing.T) {
 	})
 }
 
+// Its closing, which is on its way, would hit the next caller.
+func TestACancelledConnectionIsNotKeptEvenAfterAWholeAnswer(t *testing.T) {
+	onBoth(t, time.Minute, nil, func(t *testing.T, s *server) {
+		ctx, cancel := context.WithCancel(t.Context())
+		res, err := s.open(ctx, "GET", "/x")
+		if cancel(); err != nil {
+			t.Fatal(err)
+		}
+		<-s.hangUps
+		io.ReadAll(res.Body)
+		if ours, is := s.via.(*Transport); is && ours.pool.take(res.Request.URL.Host) != nil {
+			t.Error("it is in the pool")
+		}
+	})
+}
+
 func TestEarlyAnswersGoToTheTrace(t *testing.T) {
 	onBoth(t, time.Minute, map[string]func(net.Conn){"/hints": sends("HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n" + whole)}, func(t *testing.T, s *server) {
 		var early string
@@ -250,16 +271,62 @@ func TestEarlyAnswersGoToTheTrace(t *testing.T) {
 	})
 }
 
-func TestALineBreakMakesNoHeader(t *testing.T) {
+func TestWhatMustNotBeSentIsNot(t *testing.T) {
 	onBoth(t, time.Minute, nil, func(t *testing.T, s *server) {
-		r, _ := http.NewRequest("GET", s.url+"/x", nil)
-		r.Header["Authorization"] = []string{"Bearer a\r\nInjected: yes"}
-		if res, err := s.via.RoundTrip(r); err == nil {
-			defer res.Body.Close()
-			if text, _ := io.ReadAll(res.Body); string(text) != "/x on 1" {
-				t.Errorf("got %q", text)
+		s.want("/x", "/x on 1")
+		for _, token := range []string{"a\r\nInjected: yes", "a\x00", "a\x7f"} {
+			r, _ := http.NewRequest("GET", s.url+"/x", nil)
+			r.Header["Authorization"] = []string{"Bearer " + token}
+			if _, err := s.via.RoundTrip(r); err == nil {
+				t.Errorf("%q was sent", token)
 			}
 		}
+		gone, cancel := context.WithCancel(t.Context())
+		cancel()
+		if _, err := s.open(gone, "GET", "/x"); !errors.Is(err, context.Canceled) {
+			t.Errorf("for a caller who has left: %v", err)
+		}
+		s.want("/x", "/x on 1")
+	})
+}
+
+func TestAHostIsDialledInPunycode(t *testing.T) {
+	via := NewTransport(time.Minute)
+	via.general.DialContext = func(_ context.Context, _, address string) (net.Conn, error) { return nil, errors.New(address) }
+	r, _ := http.NewRequest("GET", "http://bücher.test/", nil)
+	if _, err := via.RoundTrip(r); fmt.Sprint(err) != "xn--bcher-kva.test:80" {
+		t.Errorf("dialled %v", err)
+	}
+}
+
+func TestABodyThatIsCutShortOrClosedNeverEndsWell(t *testing.T) {
+	onBoth(t, time.Minute, map[string]func(net.Conn){"/short": sendsAndCloses(ok + "Content-Length: 3\r\n\r\nab")}, func(t *testing.T, s *server) {
+		for _, path := range []string{"/short", "/closed"} {
+			res, err := s.open(t.Context(), "GET", path)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if path == "/closed" {
+				res.Body.Close()
+			}
+			for range 2 {
+				if text, err := io.ReadAll(res.Body); err == nil {
+					t.Errorf("%s ended well, with %q", path, text)
+				}
+			}
+		}
+	})
+}
+
+// http.Transport leaves this refusal to ReverseProxy.
+func TestASwitchOfProtocolsMustBeAskedFor(t *testing.T) {
+	onBoth(t, time.Minute, map[string]func(net.Conn){"/switch": sends("HTTP/1.1 101 Switching Protocols\r\n\r\n" + forged)}, func(t *testing.T, s *server) {
+		if res, err := s.open(t.Context(), "GET", "/switch"); err == nil {
+			if res.Body.Close(); res.StatusCode != http.StatusSwitchingProtocols {
+				t.Errorf("the other protocol's bytes passed for a %d", res.StatusCode)
+			}
+		}
+		s.want("/next", "/next on 2")
 	})
 }
 
