@@ -3,6 +3,7 @@ package family
 import (
 	"bytes"
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -40,6 +41,9 @@ func keyOf(family string) (key usageKey, shard int) {
 }
 
 func (u *usage) note(family string, now time.Time) {
+	if len(family) != len(usageKey{}) {
+		return // no id of ours, and PostgreSQL would refuse its padding
+	}
 	key, shard := keyOf(family)
 	s := &u[shard]
 	s.Lock()
@@ -79,7 +83,13 @@ func (s *Service) FlushUsage(ctx context.Context) error {
 		used := s.usage.drain(shard)
 		keys := slices.SortedFunc(maps.Keys(used), func(a, b usageKey) int { return bytes.Compare(a[:], b[:]) })
 		for batch := range slices.Chunk(keys, flushBatch) {
-			if err := s.DB.Tidy(ctx, func(tx *database.Tx) error { return storeUses(tx, batch, used) }); err != nil {
+			store := func(tx *database.Tx) error { return storeUses(tx, batch, used) }
+			err := s.DB.Tidy(ctx, store)
+			if err != nil && !errors.Is(err, context.DeadlineExceeded) {
+				// On PostgreSQL a family that is being deleted is still selected, and then fails the foreign key.
+				err = s.DB.Tidy(ctx, store)
+			}
+			if err != nil {
 				return err
 			}
 		}
