@@ -2,6 +2,8 @@ module github.com/valise-proxy/valise
 
 go 1.26.0
 
+toolchain go1.27.3
+
 require (
 	github.com/caarlos0/env/v11 v11.4.2
 	github.com/coder/websocket v1.8.16

@@ -36,9 +36,12 @@ func sh(t *testing.T, dir, script string, env ...string) string {
 
 func TestTheArchiveRuns(t *testing.T) {
 	dir, name := t.TempDir(), "valise_v0.0.0-test_linux_"+runtime.GOARCH
-	sh(t, dir, `DIST=$PWD TARGETS=linux/`+runtime.GOARCH+` make -C "$CHECKOUT" dist VERSION=v0.0.0-test && sha256sum -c *checksums.txt && tar xzf *.tar.gz`)
+	sh(t, dir, `GOTOOLCHAIN=local DIST=$PWD TARGETS=linux/`+runtime.GOARCH+` make -C "$CHECKOUT" dist VERSION=v0.0.0-test && sha256sum -c *checksums.txt && tar xzf *.tar.gz`)
 	if version := sh(t, dir, name+"/valise version"); !strings.Contains(version, "v0.0.0-test") {
 		t.Error(version)
+	}
+	if notices := sh(t, dir, "cat "+name+"/NOTICES.txt"); !strings.Contains(notices, "modernc.org/sqlite") || !strings.Contains(notices, "The Gorilla Authors") {
+		t.Error("the licences of the libraries are missing")
 	}
 	address := bintest.FreeAddress(t)
 	mainJob(t, address, exec.Command(filepath.Join(dir, name, "valise"), "dev", "--listen", address))
