@@ -14,6 +14,7 @@ import (
 	"github.com/valise-proxy/valise/internal/database"
 	"github.com/valise-proxy/valise/internal/test/kit/bintest"
 	"github.com/valise-proxy/valise/internal/test/kit/dbtest"
+	"github.com/valise-proxy/valise/issuer"
 )
 
 var sizing = flag.Bool("sizing", false, "measure what docs/operations.md sizes a fleet from")
@@ -43,7 +44,7 @@ func TestSizing(t *testing.T) {
 	meters := func() [4]float64 {
 		backends, err := database.All(n.Read(t.Context()), func(r database.Row, pid *int) error { return r.Scan(pid) }, `SELECT pid FROM pg_stat_activity`)
 		must(t, err)
-		return [4]float64{n.number(`SELECT SUM(generation) FROM families`), cpuMillis(p.PID()), cpuMillis(backends...), n.number(`SELECT pg_current_wal_insert_lsn() - '0/0'`)}
+		return [4]float64{n.number(`SELECT SUM(generation) FROM families`), cpuMillis(p.PID()), cpuMillis(backends...), n.walBytes()}
 	}
 	before := meters()
 	for range generations {
@@ -63,6 +64,42 @@ func TestSizing(t *testing.T) {
 		t.Logf("a row of %s, with its indexes: %.0f bytes", rows, n.rowBytes(rows))
 	}
 }
+
+// TestSizingOfUse measures the write that keeps last_used_at up to date.
+func TestSizingOfUse(t *testing.T) {
+	if !*sizing {
+		t.Skip("it only measures; -sizing runs it")
+	}
+	const sessions = 50_000
+	location := dbtest.Cluster(t).URL
+	p := newReplica(t, location, newSource(t, lasting), bintest.Env{"VALISE_AUTH_URL": ""})
+	p.Start()
+	p.Run(password+"\n", "user", "add", email)
+	signIn(t, p.URL)
+	p.Stop()
+	n := newNode(t, location)
+	must(t, n.Load(t.Context(), func(tx *database.Tx) error {
+		return tx.Exec(fmt.Sprintf(`INSERT INTO families SELECT twin.* FROM families f, generate_series(1, %d) i,
+			jsonb_populate_record(f, jsonb_build_object('id', md5(i::text))) twin`, sessions))
+	}))
+	ids, err := database.All(n.Read(t.Context()), func(r database.Row, id *string) error { return r.Scan(id) }, `SELECT id FROM families`)
+	must(t, err)
+	for _, write := range []string{"first", "second", "third"} {
+		opened, err := issuer.New(t.Context(), issuer.Config{PublicURL: p.Env["VALISE_PUBLIC_URL"], Secret: issuer.Secret(p.Env["VALISE_SECRET"]), Database: issuer.Secret(location)})
+		must(t, err)
+		for _, id := range ids {
+			must(t, opened.Link().Standing(id, ""))
+		}
+		began, wal := time.Now(), n.walBytes()
+		must(t, opened.Close()) // which stores the uses
+		t.Logf("the %s use of a session: %.0f µs and %.0f bytes of WAL", write, time.Since(began).Seconds()*1e6/sessions, (n.walBytes()-wal)/sessions)
+	}
+	if stored := n.number(`SELECT COUNT(*) FROM family_uses`); int(stored) != len(ids) {
+		t.Errorf("only %.0f uses were stored", stored)
+	}
+}
+
+func (n node) walBytes() float64 { return n.number(`SELECT pg_current_wal_insert_lsn() - '0/0'`) }
 
 func (n node) number(query string) (value float64) {
 	must(n.t, n.Read(n.t.Context()).QueryRow(query).Scan(&value))

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -98,14 +99,12 @@ func (s *Service) FlushUsage(ctx context.Context) error {
 }
 
 func storeUses(tx *database.Tx, families []usageKey, used map[usageKey]int64) error {
-	for _, key := range families {
-		err := tx.Exec(`
-			INSERT INTO family_uses (family_id, used_at) SELECT id, CAST($2 AS BIGINT) FROM families WHERE id = $1
-			ON CONFLICT (family_id) DO UPDATE SET used_at = excluded.used_at WHERE family_uses.used_at < excluded.used_at`,
-			string(key[:]), used[key])
-		if err != nil {
-			return err
-		}
+	rows := make([][]any, len(families))
+	for i, key := range families {
+		rows[i] = []any{string(key[:]), strconv.FormatInt(used[key], 10)} // PostgreSQL takes these for text
 	}
-	return nil
+	return tx.ExecAll(`
+		INSERT INTO family_uses (family_id, used_at)
+		SELECT column1, CAST(column2 AS BIGINT) FROM (VALUES $rows) AS uses WHERE (SELECT TRUE FROM families WHERE id = column1)
+		ON CONFLICT (family_id) DO UPDATE SET used_at = excluded.used_at WHERE family_uses.used_at < excluded.used_at`, rows)
 }
