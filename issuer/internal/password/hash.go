@@ -98,12 +98,22 @@ func (h *Hasher) Hash(ctx context.Context, password string) (encoded string, err
 func (t Turn) work(ctx context.Context, work func()) error {
 	select {
 	case t.hasher.workers <- struct{}{}:
-		defer func() { <-t.hasher.workers }()
+		defer t.hasher.release(time.Now())
 		work()
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// release frees a worker. In a flood, when even the queue is full, it first rests
+// for a third as long as it worked, which leaves more to those who are signed in.
+func (h *Hasher) release(began time.Time) {
+	if len(h.lobby) == 0 {
+		<-h.workers
+		return
+	}
+	time.AfterFunc(time.Since(began)/3, func() { <-h.workers })
 }
 
 // Hash returns the stored form of a password.
