@@ -26,7 +26,7 @@ type Listener struct {
 // Listen opens a TCP address.
 func Listen(address string) (*Listener, error) {
 	var config net.ListenConfig
-	config.SetMultipathTCP(false) // its sockets take no filter, which the stop needs
+	config.SetMultipathTCP(false) // the stop is made for plain TCP
 	l, err := config.Listen(context.Background(), "tcp", address)
 	if err != nil {
 		return nil, err
@@ -37,7 +37,7 @@ func Listen(address string) (*Listener, error) {
 // stopAccepting makes Accept fail once it has handed out the connections that
 // the kernel has already taken. Closing the socket would reset those.
 func (l *Listener) stopAccepting() {
-	ignoreNewConnections(l.TCPListener)
+	refuseNewConnections(l.TCPListener)
 	_ = l.SetDeadline(time.Now()) // a closed listener has stopped
 }
 

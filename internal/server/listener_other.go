@@ -4,6 +4,6 @@ package server
 
 import "net"
 
-// ignoreNewConnections needs Linux's socket filters. Elsewhere a connection
+// refuseNewConnections needs a socket option of Linux. Elsewhere a connection
 // that arrives in the instant of closing is reset.
-func ignoreNewConnections(*net.TCPListener) {}
+func refuseNewConnections(*net.TCPListener) {}
