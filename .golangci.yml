@@ -1,4 +1,6 @@
 version: "2"
+run:
+  go: "1.26" # the language of go.mod, and not its toolchain
 linters:
   default: standard
   enable: [errorlint, misspell, modernize, nolintlint, revive, unconvert, unparam, usestdlibvars]

@@ -29,7 +29,7 @@ lint:
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
 	$(GO) build ./...
 	go mod tidy -diff
-	$(GO) run $(GOLANGCI) run
+	GOTOOLCHAIN=local $(GO) run $(GOLANGCI) run
 	internal/test/e2e/node_modules/.bin/tsc -p web
 
 bench:

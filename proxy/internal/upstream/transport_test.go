@@ -275,7 +275,7 @@ func TestWhatMustNotBeSentIsNot(t *testing.T) {
 	onBoth(t, time.Minute, nil, func(t *testing.T, s *server) {
 		s.want("/x", "/x on 1")
 		for _, token := range []string{"a\r\nInjected: yes", "a\x00", "a\x7f"} {
-			r, _ := http.NewRequest("GET", s.url+"/x", nil)
+			r, _ := http.NewRequest(http.MethodGet, s.url+"/x", nil)
 			r.Header["Authorization"] = []string{"Bearer " + token}
 			if _, err := s.via.RoundTrip(r); err == nil {
 				t.Errorf("%q was sent", token)
@@ -293,7 +293,7 @@ func TestWhatMustNotBeSentIsNot(t *testing.T) {
 func TestAHostIsDialledInPunycode(t *testing.T) {
 	via := NewTransport(time.Minute)
 	via.general.DialContext = func(_ context.Context, _, address string) (net.Conn, error) { return nil, errors.New(address) }
-	r, _ := http.NewRequest("GET", "http://bücher.test/", nil)
+	r, _ := http.NewRequest(http.MethodGet, "http://bücher.test/", nil)
 	if _, err := via.RoundTrip(r); fmt.Sprint(err) != "xn--bcher-kva.test:80" {
 		t.Errorf("dialled %v", err)
 	}
