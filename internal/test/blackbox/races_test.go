@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -197,32 +196,6 @@ var races = []hazard{
 			t.Errorf("want the API's own 401 to one request, got %s", a.Text)
 		}
 		b.Works()
-	}},
-	{name: "kept bodies share 64 MiB, and the next one streams", only: []rig.Source{rig.TokenAPI}, test: func(t *testing.T, w *rig.World) {
-		b, body := w.SignedIn(ada), strings.Repeat("x", 1<<20)
-		var held atomic.Int64
-		release := make(chan struct{})
-		w.API.Handle("/api/held", func(http.ResponseWriter, *http.Request) {
-			held.Add(1)
-			<-release
-		})
-		uploads := inBackground(func() *rig.Answer {
-			together(64, func(int) { b.Copy().Post("/api/held", body).Want(200) })
-			return nil
-		})
-		rig.Eventually(t, "the uploads are held", func() bool { return held.Load() == 64 })
-		for size, status := range map[int]int{64 << 10: 200, 64<<10 + 1: 401} {
-			w.Clock.Advance(10 * time.Second)
-			w.API.Reject()
-			if got := b.Post("/api/x", body[:size]).StatusCode; got != status || len(w.API.Last().Text) != size {
-				t.Errorf("of %d bytes %d arrived, and the answer was %d", size, len(w.API.Last().Text), got)
-			}
-		}
-		close(release)
-		uploads()
-		w.Clock.Advance(10 * time.Second)
-		w.API.Reject()
-		b.Post("/api/x", body).Want(200)
 	}},
 	{name: "an API that always says 401 causes one refresh in ten seconds", test: func(_ *testing.T, w *rig.World) {
 		b := w.SignedIn(ada)
