@@ -85,7 +85,7 @@ export async function startValise(command, settings = {}, port = undefined) {
     },
     async command(args, input = "") {
       const running = run(binary, args, options);
-      running.child.stdin.end(input);
+      running.child.stdin.on("error", () => {}).end(input); // a command that reads nothing may be over already
       return (await running).stdout;
     },
     /** Adds a user with an address of their own, and returns their credentials. */

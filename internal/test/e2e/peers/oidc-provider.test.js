@@ -137,7 +137,7 @@ test("valise check accepts the recipe, and finds a wrong secret and an unregiste
   const check = (changes) =>
     new Promise((resolve) => {
       const options = { cwd: s.valise.cwd, env: { ...s.env, ...changes } };
-      execFile(process.env.E2E_VALISE, ["check"], options, (error, output) => resolve(`${error?.code ?? 0}\n${output}`)).stdin.end();
+      execFile(process.env.E2E_VALISE, ["check"], options, (error, output) => resolve(`${error?.code ?? 0}\n${output}`)).stdin.destroy();
     });
   assert.match(await check({}), /^0\n[^]*back-channel logout URI/);
   assert.match(await check({ VALISE_OIDC_CLIENT_SECRET: "wrong" }), /^1\n[^]*VALISE_OIDC_CLIENT_SECRET/);
