@@ -2,7 +2,7 @@ module github.com/valise-proxy/valise
 
 go 1.26.0
 
-toolchain go1.27.3
+toolchain go1.26.10
 
 require (
 	github.com/caarlos0/env/v11 v11.4.2

@@ -36,7 +36,7 @@ func sh(t *testing.T, dir, script string, env ...string) string {
 
 func TestTheArchiveRuns(t *testing.T) {
 	dir, name := t.TempDir(), "valise_v0.0.0-test_linux_"+runtime.GOARCH
-	sh(t, dir, `GOTOOLCHAIN=local DIST=$PWD TARGETS=linux/`+runtime.GOARCH+` make -C "$CHECKOUT" dist VERSION=v0.0.0-test && sha256sum -c *checksums.txt && tar xzf *.tar.gz`)
+	sh(t, dir, `DIST=$PWD TARGETS=linux/`+runtime.GOARCH+` make -C "$CHECKOUT" dist VERSION=v0.0.0-test && sha256sum -c *checksums.txt && tar xzf *.tar.gz`)
 	if version := sh(t, dir, name+"/valise version"); !strings.Contains(version, "v0.0.0-test") {
 		t.Error(version)
 	}
