@@ -4,7 +4,7 @@ import (
 	"hash/maphash"
 	"math/rand/v2"
 
-	"github.com/maypok86/otter/v2"
+	"github.com/valise-proxy/valise/internal/cache"
 )
 
 // What memory holds at most. All of it can be had again from a cookie or the ledger.
@@ -19,9 +19,9 @@ const offersPerPlace = 16
 // memory is what keeps the ledger off the path of a request.
 type memory struct {
 	seed    maphash.Seed
-	opened  *otter.Cache[cookieKey, *ticket] // by cookie
-	fetched *otter.Cache[cookieKey, *ticket] // likewise, with the pair that was too large for it
-	newest  *otter.Cache[string, *ticket]    // by session, for requests that a rotation overtook
+	opened  cache.Cache[cookieKey, *ticket] // by cookie
+	fetched cache.Cache[cookieKey, *ticket] // likewise, with the pair that was too large for it
+	newest  cache.Cache[string, *ticket]    // by session, for requests that a rotation overtook
 	memos
 }
 
@@ -42,14 +42,10 @@ func (m *memory) keyOf(cookie string) cookieKey {
 func newMemory() *memory {
 	return &memory{
 		seed:    maphash.MakeSeed(),
-		opened:  ticketCache[cookieKey](openedBytes),
-		newest:  ticketCache[string](newestBytes),
-		fetched: ticketCache[cookieKey](fetchedBytes),
+		opened:  cache.OfBytes[cookieKey](openedBytes, (*ticket).weight),
+		newest:  cache.OfBytes[string](newestBytes, (*ticket).weight),
+		fetched: cache.OfBytes[cookieKey](fetchedBytes, (*ticket).weight),
 	}
-}
-
-func ticketCache[K comparable](bytes uint64) *otter.Cache[K, *ticket] {
-	return otter.Must(&otter.Options[K, *ticket]{MaximumWeight: bytes, Weigher: func(_ K, t *ticket) uint32 { return t.weight() }})
 }
 
 // ticketOf returns what a cookie holds or points to, or nil if it must be opened.
@@ -79,10 +75,10 @@ func (m *memory) latest(t *ticket) *ticket {
 
 // keep remembers t unless a later generation is known.
 func (m *memory) keep(t *ticket) {
-	m.newest.Compute(t.id, func(known *ticket, found bool) (*ticket, otter.ComputeOp) {
-		if found && known.generation >= t.generation {
-			return known, otter.CancelOp
+	cache.Update(m.newest, t.id, func(known *ticket) *ticket {
+		if known != nil && known.generation >= t.generation {
+			return known
 		}
-		return t, otter.WriteOp
+		return t
 	})
 }

@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
-	"github.com/maypok86/otter/v2"
 	"golang.org/x/oauth2"
 
 	"github.com/valise-proxy/valise/internal/api"
+	"github.com/valise-proxy/valise/internal/cache"
 )
 
 const (
@@ -42,7 +42,7 @@ type provider struct {
 	Config
 	key    jose.JSONWebKey
 	signer jose.Signer
-	grants *otter.Cache[string, grant]
+	grants cache.Cache[string, grant]
 }
 
 // A grant is what an authorization code stands for.
@@ -67,7 +67,7 @@ func New(c Config) (http.Handler, error) {
 	}
 	p := &provider{
 		Config: c, key: jose.JSONWebKey{Key: private, KeyID: rand.Text(), Algorithm: string(jose.ES256), Use: "sig"},
-		grants: otter.Must(&otter.Options[string, grant]{MaximumSize: maxCodes}),
+		grants: cache.OfCount[string, grant](maxCodes),
 	}
 	if p.signer, err = jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: p.key}, nil); err != nil {
 		return nil, err

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/valise-proxy/valise/internal/api"
 	"github.com/valise-proxy/valise/issuer/guard"
 )
@@ -23,12 +21,7 @@ type admission struct {
 	until           time.Time
 }
 
-func newAdmissions() *otter.Cache[string, *admission] {
-	return otter.Must(&otter.Options[string, *admission]{
-		MaximumWeight: maxAdmitted,
-		Weigher:       func(_ string, a *admission) uint32 { return uint32(len(a.forward)) + 384 },
-	})
-}
+func (a *admission) weight() uint32 { return uint32(len(a.forward)) + 384 }
 
 // Admit checks a bearer token and returns the JWT that an API should get: the
 // same, or a short one for a personal token. Signatures are checked once.

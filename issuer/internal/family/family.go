@@ -7,9 +7,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/valise-proxy/valise/internal/api"
+	"github.com/valise-proxy/valise/internal/cache"
 	"github.com/valise-proxy/valise/internal/database"
 	"github.com/valise-proxy/valise/issuer/guard"
 	"github.com/valise-proxy/valise/issuer/internal/audit"
@@ -103,7 +102,7 @@ type Service struct {
 	limits   *limit.Limiter
 	stamps   stamps
 	verifier *guard.Guard
-	admitted *otter.Cache[string, *admission]
+	admitted cache.Cache[string, *admission]
 	usage    usage
 }
 
@@ -114,7 +113,7 @@ func New(store *Store, config Config, keys *signing.Keys, limits *limit.Limiter)
 	})
 	return &Service{
 		Store: store, config: config, keys: keys, limits: limits, verifier: verifier,
-		stamps: store.Ring.Keys("refresh tokens"), admitted: newAdmissions(),
+		stamps: store.Ring.Keys("refresh tokens"), admitted: cache.OfBytes[string](maxAdmitted, (*admission).weight),
 	}, err
 }
 

@@ -7,9 +7,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/valise-proxy/valise/internal/api"
+	"github.com/valise-proxy/valise/internal/cache"
 	"github.com/valise-proxy/valise/internal/database"
 	"github.com/valise-proxy/valise/issuer/internal/site"
 )
@@ -60,7 +59,7 @@ type Limiter struct {
 	// Off lets everything through.
 	Off bool
 
-	windows          *otter.Cache[string, window]
+	windows          cache.Cache[string, window]
 	waiting, writing chan struct{}
 }
 
@@ -68,7 +67,7 @@ type Limiter struct {
 func New(s *site.Site, off bool) *Limiter {
 	return &Limiter{
 		Site: s, Off: off,
-		windows: otter.Must(&otter.Options[string, window]{MaximumSize: maxRemembered}),
+		windows: cache.OfCount[string, window](maxRemembered),
 		waiting: make(chan struct{}, maxWaiting), writing: make(chan struct{}, maxWriting),
 	}
 }
@@ -80,12 +79,12 @@ func (l *Limiter) TakeHere(q Quota) error {
 		return nil
 	}
 	now := l.Now()
-	w, _ := l.windows.Compute(q.id, func(w window, _ bool) (window, otter.ComputeOp) {
+	w := cache.Update(l.windows, q.id, func(w window) window {
 		if !now.Before(w.closes) {
 			w = window{closes: now.Add(q.rule.Window)}
 		}
 		w.used++
-		return w, otter.WriteOp
+		return w
 	})
 	if w.used > q.rule.Most {
 		return api.RateLimited.After(w.closes.Sub(now))
