@@ -85,11 +85,21 @@ func Unmarshal(body []byte, v any) error {
 		return nil
 	}
 	if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
-		name := e.Field[strings.LastIndex(e.Field, ".")+1:] // without the names of embedded structs
+		name := fieldOf(e.Field)
 		return Invalid(name, fmt.Sprintf("The field %q has the wrong type.", name))
 	}
 	if e, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return BadRequest.Saying(fmt.Sprintf("The request body is not valid JSON (at byte %d).", e.Offset))
 	}
 	return BadRequest.Saying("The request body is not the JSON object that this route takes.")
+}
+
+// fieldOf takes the field out of a path, which may begin with the names of
+// embedded structs and, from Go 1.27 on, end with a place in a list.
+func fieldOf(path string) string {
+	last := strings.LastIndex(path, ".")
+	if _, err := strconv.Atoi(path[last+1:]); err == nil && last >= 0 {
+		return fieldOf(path[:last])
+	}
+	return path[last+1:]
 }

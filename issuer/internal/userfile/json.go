@@ -17,7 +17,10 @@ var (
 	listKey = regexp.MustCompile(`(?i)^(users|data|results|items|rows|accounts)$`)
 	// hasEmailKey tells a user from such a wrapper, given the text before its first list.
 	hasEmailKey = regexp.MustCompile(`(?i)"\s*(e[-_ ]?)?mail([-_ ]?address)?\s*"\s*:`)
+	// separator is what stands between two values.
+	separator = regexp.MustCompile(`^\s*[,:]?\s*`)
 
+	errCutShort = errors.New("ends in the middle of its JSON. Was it cut short?")
 	errNoHashes = errors.New("has no password_hash in any user. Give null to those who have no password")
 	newline     = []byte("\n")
 )
@@ -146,17 +149,23 @@ func (c *lineCounter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// explain finds the line of a syntax error, whose own offset does not count from the file's start.
+// explain finds the line of a syntax error by parsing what is left once more. The
+// error's own offset, and whether a comma is left, differ between versions of Go.
 func (s *stream) explain(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return errors.New("ends in the middle of its JSON. Was it cut short?")
+		return errCutShort
 	}
 	if _, ok := errors.AsType[*json.SyntaxError](err); !ok {
 		return err
 	}
-	var offset int64
-	if again, ok := errors.AsType[*json.SyntaxError](json.NewDecoder(s.Buffered()).Decode(new(any))); ok {
-		offset = again.Offset - 1
+	left, _ := io.ReadAll(s.Buffered()) // it is in memory
+	value := left[len(separator.Find(left)):]
+	if len(value) == 0 {
+		return errCutShort
+	}
+	offset := int64(len(left) - len(value))
+	if again, ok := errors.AsType[*json.SyntaxError](json.NewDecoder(bytes.NewReader(value)).Decode(new(any))); ok {
+		offset += again.Offset - 1
 	}
 	return fmt.Errorf("is not valid JSON on line %d. Look for a missing or extra comma or quote, or a comment", s.lineAfter(offset))
 }

@@ -94,7 +94,12 @@ func TestAFileThatCannotBeReadSaysWhy(t *testing.T) {
 		`[{"hash": ""}] ]`:             "not valid JSON on line 1",
 		"PK\x03\x04":                   "spreadsheet",
 		"[" + strings.Repeat("{\"hash\": 1},\n", 1000) + "{\"a\": 1,\n\"b\" 2}]": "not valid JSON on line 1002",
-		"[{\"hash\": 1}\n{}]": "not valid JSON on line 2",
+		"[{\"hash\": 1}\n{}]":             "not valid JSON on line 2",
+		"[{\"hash\": 1},\n]":              "not valid JSON on line 2",
+		"[{\"hash\": 1},\n{\"a\": 1,\n}]": "not valid JSON on line 3",
+		"{\"users\": [], \"next\":\n\n?}": "not valid JSON on line 3",
+		"[{\"hash\": 1},\n":               "cut short",
+		"[{\"hash\": 1}, {\"ha":           "cut short",
 	} {
 		if _, _, err := read(file); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60q: got %v, want %q", file, err, want)
