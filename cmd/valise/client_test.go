@@ -22,6 +22,7 @@ const (
 // A caller is a browser with its cookie, or an app with its tokens.
 type caller struct {
 	url, host, cookie string
+	keepAlive         bool
 	Access            string `json:"access_token"`
 	Refresh           string `json:"refresh_token"`
 }
@@ -33,16 +34,20 @@ type reply struct {
 	header http.Header
 }
 
-// do sends a request such as "GET /api/x", and keeps the cookie or the tokens of the answer.
-func (c *caller) do(request, body string) reply {
+func (c *caller) send(request, body string) (*http.Response, error) {
 	method, path, _ := strings.Cut(request, " ")
 	r, _ := http.NewRequest(method, c.url+path, strings.NewReader(body))
 	r.Header.Set("Content-Type", "application/json")
 	r.Header.Set("Cookie", c.cookie)
-	if r.Host, r.Close = cmp.Or(c.host, r.Host), true; c.Access != "" {
+	if r.Host, r.Close = cmp.Or(c.host, r.Host), !c.keepAlive; c.Access != "" {
 		r.Header.Set("Authorization", "Bearer "+c.Access)
 	}
-	answer, err := http.DefaultClient.Do(r)
+	return (&http.Client{Timeout: time.Minute}).Do(r)
+}
+
+// do sends a request such as "GET /api/x", and keeps the cookie or the tokens of the answer.
+func (c *caller) do(request, body string) reply {
+	answer, err := c.send(request, body)
 	if err != nil {
 		return reply{body: err.Error()}
 	}
@@ -58,6 +63,17 @@ func (c *caller) do(request, body string) reply {
 	}
 	json.Unmarshal(text, c)
 	return reply{answer.StatusCode, string(text), answer.Header}
+}
+
+// events opens the session's event stream.
+func (c *caller) events(t *testing.T) io.Reader {
+	t.Helper()
+	stream, err := c.send("GET /auth/events", "")
+	if err != nil || stream.StatusCode != http.StatusOK {
+		t.Fatal(stream, err)
+	}
+	t.Cleanup(func() { stream.Body.Close() })
+	return stream.Body
 }
 
 func (c *caller) login(email, password string) reply {

@@ -2,8 +2,8 @@ package main
 
 import (
 	"io"
-	"net/http"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/valise-proxy/valise/internal/test/kit/bintest"
@@ -48,16 +48,43 @@ func TestServeForwardsLogsAndCounts(t *testing.T) {
 func TestTheStopEndsEventStreams(t *testing.T) {
 	t.Parallel()
 	p := bintest.Start(t, nil, "serve")
-	request, _ := http.NewRequest(http.MethodGet, p.URL+"/auth/events", nil)
-	request.Header.Set("Cookie", addAnn(t, p).cookie)
-	stream, err := http.DefaultClient.Do(request)
-	if err != nil || stream.StatusCode != http.StatusOK {
-		t.Fatal(stream, err)
-	}
-	defer stream.Body.Close()
+	addAnn(t, p).events(t)
 	if p.Stop(); strings.Contains(p.Output(), "outlasted") {
 		t.Error("the stream held the stop up")
 	}
+}
+
+// It takes the heartbeat's 15 seconds, since the binary's clock is its own.
+func TestAQuietEventStreamGoesOnBeating(t *testing.T) {
+	t.Parallel()
+	streams := map[string]io.Reader{}
+	for _, command := range []string{"serve", "issuer"} {
+		streams[command] = addAnn(t, bintest.Start(t, nil, command)).events(t)
+	}
+	const twoBeats = ":\n\n:\n\n"
+	for command, stream := range streams {
+		if got, err := io.ReadAll(io.LimitReader(stream, int64(len(twoBeats)))); string(got) != twoBeats {
+			t.Errorf("valise %s sent %q, %v", command, got, err)
+		}
+	}
+}
+
+// An open connection is served for one more second, which a busy machine may miss. So this tries again.
+func TestAStoppingIssuerIsNotReady(t *testing.T) {
+	t.Parallel()
+	p := bintest.New(t, nil, "issuer")
+	eventually(t, "a stopping issuer answers 503", func() bool {
+		p.Start()
+		balancer := &caller{url: p.URL, keepAlive: true}
+		last := balancer.do("GET /readyz", "").is(t, 200, "ok")
+		var stopping sync.WaitGroup
+		stopping.Go(p.Stop)
+		defer stopping.Wait()
+		for last.status == 200 {
+			last = balancer.do("GET /readyz", "")
+		}
+		return last.status == 503
+	})
 }
 
 func TestHealthcheckFollowsTheServerAndATakenPortIsNamed(t *testing.T) {
