@@ -3,7 +3,8 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
 
-const names = ["chromium", "chromium-browser", "google-chrome"];
+// The headless shell comes first, since it does the same work in less than half the time.
+const names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"];
 
 /** @returns {string | undefined} */
 function find() {

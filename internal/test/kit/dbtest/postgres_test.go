@@ -14,7 +14,7 @@ func TestOnPostgres(t *testing.T) {
 	if os.Getenv("TEST_ON_POSTGRES") == "" {
 		t.Skip("make test runs this by itself")
 	}
-	suites := exec.CommandContext(t.Context(), "go", "test", "-trimpath", "-count=1",
+	suites := exec.CommandContext(t.Context(), "go", "test", "-trimpath", "-vet=off", "-count=1",
 		"./internal/database", "./internal/notice", "./internal/test/compat", "./internal/test/blackbox", "./session", "./issuer/...")
 	suites.Dir = "../../../.."
 	suites.Env = append(os.Environ(), dbtest.ClusterVariable+"="+dbtest.Cluster(t).URL)
