@@ -51,10 +51,11 @@ func (l *Listener) Accept() (net.Conn, error) {
 	}
 	tcp, err := l.AcceptTCP()
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		if !l.closeAt.IsZero() {
+		if l.closeAt.IsZero() {
+			l.closeAt = time.Now().Add(lastCall)
+		} else if !hasQueue(l.TCPListener) { // on a busy machine the deadline may pass before AcceptTCP looks
 			return nil, net.ErrClosed
 		}
-		l.closeAt = time.Now().Add(lastCall)
 		return l.Accept()
 	}
 	if err != nil {

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"errors"
 	"math"
 	"net"
 
@@ -19,4 +20,17 @@ func refuseNewConnections(l *net.TCPListener) {
 		// Before Linux 5.7 this takes privileges, and the stop is as on other systems.
 		_ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_BINDTOIFINDEX, math.MaxInt32)
 	})
+}
+
+// hasQueue reports whether a connection waits to be accepted.
+func hasQueue(l *net.TCPListener) (waits bool) {
+	raw, err := l.SyscallConn()
+	if err != nil {
+		return false
+	}
+	_ = raw.Control(func(fd uintptr) {
+		ready, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, 0)
+		waits = ready > 0 || errors.Is(err, unix.EINTR)
+	})
+	return waits
 }

@@ -7,3 +7,5 @@ import "net"
 // refuseNewConnections needs a socket option of Linux. Elsewhere a connection
 // that arrives in the instant of closing is reset.
 func refuseNewConnections(*net.TCPListener) {}
+
+func hasQueue(*net.TCPListener) bool { return false }
