@@ -1,6 +1,8 @@
 package userfile_test
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -35,6 +37,8 @@ func TestEveryFormGivesTheSameUsers(t *testing.T) {
 		"\n[\n" + a + ",\n" + b + "]": {3, 4},
 		"{\n" + a[1:] + "\n" + b:      {1, 3},
 		`{"count": 2, "users": [` + a + "," + b + `], "next": {}}`:                                  {1, 1},
+		`{"errors": [], "Data" : [` + a + "," + b + "]}":                                            {1, 1},
+		`{"meta": {"items": []}, ` + a[1:] + b:                                                      {1, 1},
 		`[{"model": "auth.user", "fields": ` + a + "},\n" + `{"Email": "b@x.io", "groups": ["c"]}]`: {1, 2},
 	} {
 		users, _, err := read(file)
@@ -94,15 +98,30 @@ func TestAFileThatCannotBeReadSaysWhy(t *testing.T) {
 		`[{"hash": ""}] ]`:             "not valid JSON on line 1",
 		"PK\x03\x04":                   "spreadsheet",
 		"[" + strings.Repeat("{\"hash\": 1},\n", 1000) + "{\"a\": 1,\n\"b\" 2}]": "not valid JSON on line 1002",
-		"[{\"hash\": 1}\n{}]":             "not valid JSON on line 2",
-		"[{\"hash\": 1},\n]":              "not valid JSON on line 2",
-		"[{\"hash\": 1},\n{\"a\": 1,\n}]": "not valid JSON on line 3",
-		"{\"users\": [], \"next\":\n\n?}": "not valid JSON on line 3",
-		"[{\"hash\": 1},\n":               "cut short",
-		"[{\"hash\": 1}, {\"ha":           "cut short",
+		"[{\"hash\": 1}\n{}]": "not valid JSON on line 2",
 	} {
 		if _, _, err := read(file); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60q: got %v, want %q", file, err, want)
+		}
+	}
+}
+
+func TestAStrayCharacterOrAnEarlyEndIsFoundAnywhereInJSON(t *testing.T) {
+	const list = "[\n\n{\"hash\": 1},\n\n{\n\"hash\":\n[2]\n}\n,\n{}\n\n]"
+	for _, file := range []string{list + "\n", "{\"users\": " + list + ",\n\"next\"\n:\n0\n}\n"} {
+		for at := strings.Index(file, "hash"); at < len(file); at++ { // what comes earlier tells JSON from CSV
+			if _, _, err := read(file[:at]); at < len(file)-1 && !strings.Contains(fmt.Sprint(err), "cut short") {
+				t.Errorf("%q: got %v", file[:at], err)
+			}
+			for _, stray := range []string{",", ":", "?", "}", "\n"} {
+				broken := file[:at] + stray + file[at:]
+				if whole, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(broken), new(any))); ok {
+					want := fmt.Sprintf("not valid JSON on line %d.", 1+strings.Count(broken[:whole.Offset-1], "\n"))
+					if _, _, err := read(broken); !strings.Contains(fmt.Sprint(err), want) {
+						t.Errorf("%q: got %v, want %s", broken, err, want)
+					}
+				}
+			}
 		}
 	}
 }
