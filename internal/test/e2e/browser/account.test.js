@@ -1,7 +1,7 @@
 // The account page.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { assertQuiet, inspect } from "./inspect.js";
+import { assertQuiet, assertQuietAfterLeaving, inspect } from "./inspect.js";
 import { PASSWORD, fillIn, newBrowser, open, press, see, signIn, startValise, uniqueEmail } from "./rig.js";
 import { totp } from "./totp.js";
 
@@ -91,7 +91,7 @@ test("sessions are ended together, and an organization is joined where registrat
   await press(page, "Sign out everywhere");
   await answer(page, {}, "Sign out everywhere");
   await see(page, "You were signed out.");
-  assertQuiet(page.context());
+  assertQuietAfterLeaving(page.context());
 });
 
 test("the second factor is set up, asked for at sign-in, and turned off", async (t) => {
@@ -120,7 +120,7 @@ test("the second factor is set up, asked for at sign-in, and turned off", async 
   await press(page, "Turn off: Authenticator app");
   await answer(page, { "Your password": PASSWORD }, "Turn off");
   await see(page, "Set up");
-  assertQuiet(page.context(), "401 /auth/mfa/verify");
+  assertQuietAfterLeaving(page.context(), "401 /auth/mfa/verify");
 });
 
 test("an owner invites, oversees and removes members", async (t) => {
@@ -178,7 +178,7 @@ test("an owner invites, oversees and removes members", async (t) => {
   await press(page, "Delete: Studio");
   await answer(page, {}, "Delete organization");
   await page.locator("#organizations").getByText("Studio").waitFor({ state: "detached" });
-  for (const each of [page, newcomer, regular]) assertQuiet(each.context());
+  for (const each of [page, newcomer, regular]) assertQuietAfterLeaving(each.context());
 });
 
 test("an impersonator sees a banner, and nothing that they may not use", async (t) => {

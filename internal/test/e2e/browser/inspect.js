@@ -27,11 +27,15 @@ export async function inspect(page, name) {
   }
 }
 
-/** A list of the account page is refused if it is still loading when a quick test signs out or leaves. */
-const overtaken = /^(401 \/auth\/(sessions|tokens|organizations)|40[14] \/auth\/organizations\/[^/]+\/(members\?|invites))$/;
+const summary = (error) => error.replace(/^Failed to load resource: .* status of (\d+) .* http:\/\/[^/]+/, "$1 ");
 
 /** Fails on any error in the console but Chromium's notes of the refusals that a test has brought about. */
 export function assertQuiet(context, ...refusals) {
-  const summary = (error) => error.replace(/^Failed to load resource: .* status of (\d+) .* http:\/\/[^/]+/, "$1 ");
-  assert.deepEqual(context.errors.map(summary).filter((error) => !overtaken.test(error)), refusals);
+  assert.deepEqual(context.errors.map(summary), refusals);
+}
+
+/** Is assertQuiet for a test that signs out or leaves on the account page, which refuses the lists that were still loading. */
+export function assertQuietAfterLeaving(context, ...refusals) {
+  const overtaken = /^(401 \/auth\/(sessions|tokens|organizations)|40[14] \/auth\/organizations\/[^/]+\/(members\?|invites))$/;
+  assertQuiet({ errors: context.errors.filter((error) => !overtaken.test(summary(error))) }, ...refusals);
 }

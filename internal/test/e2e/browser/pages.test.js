@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { json } from "node:stream/consumers";
 import { test } from "node:test";
-import { assertQuiet, inspect } from "./inspect.js";
+import { assertQuiet, assertQuietAfterLeaving, inspect } from "./inspect.js";
 import { PASSWORD, fillIn, newBrowser, open, press, see, serve, signIn, startValise, uniqueEmail } from "./rig.js";
 
 const valise = await startValise("dev", { APP_NAME: "Acme", ACCESS_TTL: "15m", TOKEN_API: "true" });
@@ -109,7 +109,7 @@ test("the operator's invite link works where registration is closed, once", asyn
   await see(page, "Welcome back");
   await page.goto(link);
   await see(page, "This invite is unknown, used up or expired.");
-  assertQuiet(context, "400 /auth/invites/validate");
+  assertQuietAfterLeaving(context, "400 /auth/invites/validate");
 });
 
 test("with VALISE_TOKEN_API the pages also serve an app in direct mode", async (t) => {

@@ -11,6 +11,9 @@ import { after } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { launch } from "../chromium.js";
+import { freePort } from "../port.js";
+
+export { freePort };
 
 /** How long anything may take on a busy machine. */
 export const PATIENCE = 30_000;
@@ -44,14 +47,6 @@ export async function serve(handler) {
   await once(server, "listening");
   atEnd(() => server.close().closeAllConnections());
   return server.address().port;
-}
-
-export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
 }
 
 /** Starts "valise dev", "serve" or "issuer". The settings are named without VALISE_. */

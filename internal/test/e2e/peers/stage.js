@@ -11,6 +11,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseEnv } from "node:util";
 import Provider from "oidc-provider";
+import { freePort } from "../port.js";
 
 async function listen(t, handler) {
   const server = createServer(handler).listen(0, "127.0.0.1");
@@ -106,8 +107,7 @@ async function startValise(t, env, url) {
 }
 
 export async function stage(t, { tokenSeconds = 3600 } = {}) {
-  const [home, app, reserved] = [await listen(t), await listen(t), await listen(t)];
-  const port = reserved.address().port;
+  const [home, app, port] = [await listen(t), await listen(t), await freePort()];
   const [issuer, upstream] = [home, app].map((server) => `http://127.0.0.1:${server.address().port}`);
   const url = `http://localhost:${port}`;
   const env = {
@@ -124,6 +124,5 @@ export async function stage(t, { tokenSeconds = 3600 } = {}) {
   const provider = newProvider(issuer, url, env, tokenSeconds);
   home.on("request", provider.callback());
   app.on("request", serveApp(provider));
-  await once(reserved.close(), "close");
   return { url, issuer, env, seen: watch(provider), valise: await startValise(t, env, url) };
 }
