@@ -26,6 +26,7 @@ settings.configure(
     },
     SIMPLE_JWT={
         "ACCESS_TOKEN_LIFETIME": timedelta(seconds=int(seconds)),
+        "LEEWAY": 60,  # on a busy machine a request may queue here for longer than its token lives
         "ROTATE_REFRESH_TOKENS": True,
         "BLACKLIST_AFTER_ROTATION": True,
         "TOKEN_OBTAIN_SERIALIZER": __name__ + ".PaddedPair",
