@@ -142,6 +142,13 @@ var safety = []hazard{
 			t.Error(a.Text, h)
 		}
 	}},
+	{name: "the API gets the client's trace unchanged", test: func(t *testing.T, w *rig.World) {
+		const parent, state = "00-5d1c0a7e93b24f68a0c4e7b1d2f39856-7a3e91c05b2d4f86-01", "shop=a1"
+		w.SignedIn(ada).Get("/api/x", "traceparent: "+parent, "tracestate: "+state).Want(200)
+		if h := w.API.Last().Header; h.Get("Traceparent") != parent || h.Get("Tracestate") != state {
+			t.Error(h)
+		}
+	}},
 	{name: "a trusted proxy says who the visitor is", settings: []string{"TRUSTED_PROXIES=127.0.0.0/8"}, test: func(t *testing.T, w *rig.World) {
 		w.SignedIn(ada).Get("/api/x", "X-Forwarded-For: 198.51.100.1, 192.0.2.1, 127.0.0.9", "X-Forwarded-Port: 443").Want(200)
 		if h := w.API.Last().Header; h.Get("X-Forwarded-For") != "192.0.2.1" || h.Get("X-Forwarded-Port") != "443" {
